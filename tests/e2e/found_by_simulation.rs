@@ -207,3 +207,23 @@ async fn a_failed_retry_of_an_old_invoice_does_not_use_up_the_grace_of_a_later_r
 
     assert_has(&app.status("user_1").await, expected);
 }
+
+#[tokio::test]
+async fn a_late_active_snapshot_does_not_move_the_grace_of_an_unheard_bounce_to_the_last_read() {
+    let app = TestApp::start().await;
+    let user = app.subscribe("user_1", "glow_up").await;
+    renew_with(&app, &user, Payments::BankDebit);
+    app.catch_up().await;
+    app.stripe.cancel_at_period_end(&user.subscription, true).unwrap();
+    let (still_active, grace_ends_at) = (app.stripe.take_events(), app.time_in(14 * DAY));
+    app.stripe.advance(A_WHILE);
+    app.stripe.settle_debit(&user.subscription, false).unwrap();
+    app.lose_events();
+    app.stripe.advance(3 * DAY);
+    refresh(&app).await;
+
+    app.deliver_each(&still_active).await;
+    app.stripe.advance(DAY);
+
+    assert_eq!(refresh(&app).await["grace_ends_at"], grace_ends_at);
+}

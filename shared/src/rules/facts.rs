@@ -5,6 +5,7 @@
 
 use super::account::{Account, Grant, Profile};
 use super::card::PaymentMethod;
+use super::grace::Unpaid;
 use super::invoice::{Invoice, Stage};
 use super::link::LinkBy;
 use super::ordering::{AsOf, Placing};
@@ -194,10 +195,8 @@ impl Account {
         };
         if let Some(attempt) = invoice.failed_attempt.max(invoice.action_attempt) {
             subscription.arrears.failed(at);
-            match first_tried_at {
-                Some(tried_at) if attempt > 1 => subscription.arrears.failed_about(tried_at),
-                Some(tried_at) => subscription.arrears.first_failed(tried_at, at),
-                None => {}
+            if let Some(unpaid) = first_tried_at.map(|tried_at| Unpaid::tried(invoice.id.clone(), tried_at)) {
+                subscription.arrears.owes(if attempt > 1 { unpaid } else { unpaid.first_failed(at) });
             }
         }
         let status = &subscription.terms.status;

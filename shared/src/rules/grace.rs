@@ -2,8 +2,8 @@
 //!
 //! Grace counts from the first failure after the subscription was last in good standing. The
 //! period cannot tell when that was, since Stripe moves it forward before it tries to charge. So
-//! the times of failures and of good standing are collected, which gives the same answer in
-//! whatever order the events come.
+//! the evidence is collected as it comes and weighed only in [`Arrears::since`], which gives the
+//! same answer in whatever order the events came.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,28 +13,59 @@ use crate::time::{DAY, Time};
 
 /// Enough to span several unpaid runs whose recoveries are still on their way.
 const FAILURES_KEPT: usize = 24;
+const INVOICES_KEPT: usize = 6;
 
 /// The evidence on one subscription.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Arrears {
     /// The last time that it is known to have been in good standing.
     good_at: Time,
-    /// Failures since then, oldest first.
+    /// The failures since then that were heard of, oldest first.
     failures: Vec<Time>,
-    /// When the invoices were first tried whose first failure is among them.
+    /// The invoices that went unpaid since then, oldest first. They date a run whose events were lost.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    dated: Vec<Time>,
-    /// The failures that were only worked out from an invoice, which a better date may replace.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    estimates: Vec<Time>,
+    invoices: Vec<Unpaid>,
     /// The latest invoice when the evidence was last checked against Stripe's invoices.
     pub checked_at_invoice: Option<InvoiceId>,
+}
+
+/// An invoice that went unpaid. It shows when it was first tried, but not when that try failed: a
+/// card fails at once, and a bank debit days later.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Unpaid {
+    pub id: InvoiceId,
+    pub tried_at: Time,
+    /// Good standing after this time means that the invoice is no part of the current run.
+    pub counts_until: Time,
+    /// Whether its first failure was heard of, so that it needs no estimate.
+    pub heard: bool,
+}
+
+impl Unpaid {
+    /// One of which only the first try is known. It may have been owed in good standing.
+    pub fn tried(id: InvoiceId, tried_at: Time) -> Self {
+        Self { id, tried_at, counts_until: tried_at, heard: false }
+    }
+
+    /// The same, known to be what the subscription was in arrears for `at`.
+    pub fn overdue(self, at: Time) -> Self {
+        Self { counts_until: self.counts_until.max(at), ..self }
+    }
+
+    /// The same, with its first failure heard of `at`.
+    pub fn first_failed(self, at: Time) -> Self {
+        Self { heard: true, ..self.overdue(at) }
+    }
 }
 
 impl Arrears {
     /// The first failure of the current unpaid run.
     pub fn since(&self) -> Option<Time> {
-        self.failures.first().copied()
+        let unheard = self.invoices.iter().find(|it| !it.heard);
+        let estimate = unheard.map(|it| it.tried_at.max(self.good_at));
+        // A failure that was heard of is more exact, unless it is so late that it must be a retry.
+        let heard = self.failures.first().copied();
+        heard.filter(|&at| estimate.is_none_or(|estimate| at <= estimate.plus(DAY))).or(estimate)
     }
 
     /// Notes what a snapshot from `at` shows, however late it comes.
@@ -49,36 +80,9 @@ impl Arrears {
     /// Notes a failed payment. One from the very second of good standing counts, because a renewal
     /// is announced as active and can fail within that second.
     pub fn failed(&mut self, at: Time) {
-        self.estimates.retain(|&estimate| estimate != at);
         if let (true, Err(place)) = (at >= self.good_at, self.failures.binary_search(&at)) {
             self.failures.insert(place, at);
-            if self.failures.len() > FAILURES_KEPT {
-                // The first dates this run and the last ones date the next.
-                self.failures.remove(1);
-            }
-        }
-    }
-
-    /// Notes a first failure that was worked out from an invoice. The event's own time is more
-    /// exact, so this counts only where that event must have been lost.
-    pub fn failed_about(&mut self, at: Time) {
-        if !self.dated.contains(&at) && self.since().is_none_or(|since| at.plus(DAY) < since) {
-            self.failed(at);
-            self.estimates.push(at);
-            self.estimates.retain(|estimate| self.failures.contains(estimate));
-        }
-    }
-
-    /// Notes that the invoice that was `tried_at` first failed `at`. A bank debit takes days to
-    /// fail, and the invoice's own time would take those days out of grace.
-    pub fn first_failed(&mut self, tried_at: Time, at: Time) {
-        if tried_at < at && self.failures.contains(&at) && !self.dated.contains(&tried_at) {
-            // Another invoice may really have failed in that very second.
-            if self.estimates.contains(&tried_at) {
-                self.failures.retain(|&failure| failure != tried_at);
-            }
-            self.dated.truncate(FAILURES_KEPT - 1);
-            self.dated.push(tried_at);
+            thin_out(&mut self.failures, FAILURES_KEPT);
         }
     }
 
@@ -87,17 +91,39 @@ impl Arrears {
         self.failed(at.max(self.good_at));
     }
 
+    /// Notes what is known of an invoice that went unpaid.
+    pub fn owes(&mut self, invoice: Unpaid) {
+        if let Some(known) = self.invoices.iter_mut().find(|it| it.id == invoice.id) {
+            known.counts_until = known.counts_until.max(invoice.counts_until);
+            known.heard |= invoice.heard;
+        } else if invoice.counts_until >= self.good_at {
+            let place = self.invoices.partition_point(|it| it.tried_at <= invoice.tried_at);
+            self.invoices.insert(place, invoice);
+            thin_out(&mut self.invoices, INVOICES_KEPT);
+        }
+    }
+
     /// Notes that the run ended at `at`.
     pub fn recovered(&mut self, at: Time) {
-        self.failures.retain(|&failure| failure > at);
+        self.forget_before(at.plus(1));
         self.good(at);
     }
 
     fn good(&mut self, at: Time) {
         self.good_at = self.good_at.max(at);
-        self.failures.retain(|&failure| failure >= self.good_at);
-        self.dated.retain(|&tried_at| tried_at >= self.good_at);
-        self.estimates.retain(|&estimate| estimate >= self.good_at);
+        self.forget_before(self.good_at);
+    }
+
+    fn forget_before(&mut self, at: Time) {
+        self.failures.retain(|&failure| failure >= at);
+        self.invoices.retain(|it| it.counts_until >= at);
+    }
+}
+
+/// Keeps the first, which dates this run, and the last ones, which may date the next.
+fn thin_out<T>(oldest_first: &mut Vec<T>, kept: usize) {
+    if oldest_first.len() > kept {
+        oldest_first.remove(1);
     }
 }
 
@@ -105,39 +131,86 @@ impl Arrears {
 mod tests {
     use super::*;
 
-    #[test]
-    fn the_run_starts_at_the_same_failure_in_any_order() {
-        use StripeStatus::{Active, PastDue};
-        let mut history = [(Active, 10), (PastDue, 20), (Active, 30), (PastDue, 40), (PastDue, 50)];
+    /// One piece of evidence, with its times in days.
+    #[derive(Clone, Copy, Debug)]
+    enum Sign {
+        Active(i64),
+        PastDue(i64),
+        /// An invoice that was tried on the first day failed for the first time on the second.
+        FirstFailure(&'static str, i64, i64),
+        /// A read on the second day found the subscription past due for an invoice of the first.
+        Overdue(&'static str, i64, i64),
+        /// An older invoice of that day is still open.
+        Open(&'static str, i64),
+    }
+    use Sign::*;
+
+    fn day(number: i64) -> Time {
+        Time::from_unix(number * DAY)
+    }
+
+    fn weigh(signs: &[Sign]) -> Arrears {
+        let mut arrears = Arrears::default();
+        let invoice = |id: &str, tried| Unpaid::tried(id.parse().unwrap(), day(tried));
+        for &sign in signs {
+            match sign {
+                Active(at) => arrears.saw(&StripeStatus::Active, day(at)),
+                PastDue(at) => arrears.saw(&StripeStatus::PastDue, day(at)),
+                FirstFailure(id, tried, at) => {
+                    arrears.failed(day(at));
+                    arrears.owes(invoice(id, tried).first_failed(day(at)));
+                }
+                Overdue(id, tried, at) => arrears.owes(invoice(id, tried).overdue(day(at))),
+                Open(id, tried) => arrears.owes(invoice(id, tried)),
+            }
+        }
+        arrears
+    }
+
+    #[track_caller]
+    fn assert_begins_in_any_order(mut signs: Vec<Sign>, on: i64) {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..200 {
-            random.shuffle(&mut history);
-            let mut arrears = Arrears::default();
-            history.iter().for_each(|(status, at)| arrears.saw(status, Time::from_unix(*at)));
-            assert_eq!(arrears.since(), Some(Time::from_unix(40)), "{history:?}");
+            random.shuffle(&mut signs);
+            assert_eq!(weigh(&signs).since(), Some(day(on)), "{signs:?}");
         }
     }
 
     #[test]
-    fn a_late_bounce_replaces_its_own_estimate_but_no_failure_that_was_heard() {
-        let (tried, bounced) = (Time::from_unix(DAY), Time::from_unix(4 * DAY));
-        for (heard, since) in [(false, bounced), (true, tried)] {
-            let mut arrears = Arrears::default();
-            arrears.failed_about(tried);
-            if heard {
-                arrears.failed(tried);
-            }
-            arrears.failed(bounced);
-            arrears.first_failed(tried, bounced);
-            assert_eq!(arrears.since(), Some(since));
-        }
+    fn the_run_starts_at_the_first_failure_after_the_last_recovery() {
+        assert_begins_in_any_order(vec![Active(10), PastDue(20), Active(30), PastDue(40), PastDue(50)], 40);
     }
 
     #[test]
-    fn endless_retries_neither_extend_grace_nor_grow_the_item() {
+    fn an_invoice_dates_a_run_whose_first_failure_was_lost() {
+        assert_begins_in_any_order(vec![Active(10), Overdue("in_1", 10, 15), PastDue(13)], 10);
+    }
+
+    #[test]
+    fn a_bounce_that_was_heard_replaces_the_estimate_of_its_own_invoice_only() {
+        let bounce = vec![Active(1), Overdue("in_debit", 1, 6), FirstFailure("in_debit", 1, 4)];
+        assert_begins_in_any_order(bounce.clone(), 4);
+        assert_begins_in_any_order([bounce, vec![Open("in_card", 1)]].concat(), 1);
+    }
+
+    #[test]
+    fn a_bounce_that_was_lost_came_no_sooner_than_the_last_good_standing() {
+        assert_begins_in_any_order(vec![Active(1), Active(3), Overdue("in_debit", 1, 9), PastDue(8)], 3);
+    }
+
+    #[test]
+    fn an_old_invoice_that_was_owed_in_good_standing_dates_nothing() {
+        assert_begins_in_any_order(vec![Open("in_1", 1), Active(20), Overdue("in_2", 31, 32)], 31);
+    }
+
+    #[test]
+    fn endless_failures_neither_extend_grace_nor_grow_the_item() {
         let mut arrears = Arrears::default();
-        (1..500).for_each(|day| arrears.failed(Time::from_unix(day * DAY)));
-        assert_eq!(arrears.since(), Some(Time::from_unix(DAY)));
-        assert_eq!(arrears.failures.len(), FAILURES_KEPT);
+        for number in 1..500 {
+            arrears.failed(day(number + 5));
+            arrears.owes(Unpaid::tried(format!("in_{number}").parse().unwrap(), day(number)));
+        }
+        assert_eq!(arrears.since(), Some(day(1)));
+        assert_eq!((arrears.failures.len(), arrears.invoices.len()), (FAILURES_KEPT, INVOICES_KEPT));
     }
 }

@@ -3,10 +3,12 @@
 use super::account::{Account, Profile};
 use super::card::PaymentMethod;
 use super::facts::Fact;
+use super::grace::{Arrears, Unpaid};
 use super::invoice::Invoice;
 use super::ordering::{AsOf, CLOCK_MARGIN};
 use super::subscription::{ScheduledChange, StripeStatus, Terms};
 use crate::catalog::Catalog;
+use crate::ids::InvoiceId;
 use crate::time::Time;
 
 /// A customer as it was read.
@@ -19,6 +21,7 @@ pub enum CustomerRead {
 /// One invoice of a past-due subscription, as far as it bears on the unpaid run.
 #[derive(Clone, Debug)]
 pub struct Collection {
+    pub id: InvoiceId,
     pub first_tried_at: Time,
     pub is_void: bool,
     /// When it was paid, voided or written off.
@@ -31,8 +34,7 @@ pub struct SubscriptionRead {
     pub terms: Terms,
     pub scheduled_change: Option<ScheduledChange>,
     pub latest_invoice: Option<Invoice>,
-    /// When Stripe first tried to collect the latest invoice.
-    pub first_tried_at: Option<Time>,
+    pub latest_collection: Option<Collection>,
     /// Its invoices, newest first, if they were listed.
     pub collections: Option<Vec<Collection>>,
 }
@@ -45,21 +47,41 @@ pub struct Reading {
     pub methods: Vec<PaymentMethod>,
 }
 
-/// When each invoice of the current unpaid run was first tried, oldest first, and whether the
-/// settled invoice before them is in the list too.
+/// The invoices of the current unpaid run, newest first, and whether the settled invoice before
+/// them is in the list too.
 ///
 /// Stripe makes a subscription active again when its latest invoice is settled. An invoice that was
 /// settled only after the next had been tried therefore ended nothing, and a void one is passed over.
-fn unpaid_run(newest_first: &[Collection]) -> (Vec<Time>, bool) {
-    let mut tried = Vec::new();
+fn unpaid_run(newest_first: &[Collection]) -> (Vec<&Collection>, bool) {
+    let mut run: Vec<&Collection> = Vec::new();
     for invoice in newest_first {
-        match invoice.settled_at.filter(|at| tried.first().is_none_or(|next_tried| at <= next_tried)) {
+        match invoice.settled_at.filter(|&at| run.last().is_none_or(|next| at <= next.first_tried_at)) {
             Some(_) if invoice.is_void => {}
-            Some(_) => return (tried, true),
-            None => tried.insert(0, invoice.first_tried_at),
+            Some(_) => return (run, true),
+            None => run.push(invoice),
         }
     }
-    (tried, false)
+    (run, false)
+}
+
+impl Arrears {
+    /// Notes the invoices of a subscription that a read from the span `as_of` found in arrears.
+    fn read(&mut self, newest_first: &[Collection], as_of: AsOf) {
+        let read_at = as_of.from.plus(CLOCK_MARGIN);
+        let (run, is_whole) = unpaid_run(newest_first);
+        // Whatever failed before the run's first invoice was tried is no part of the run.
+        if let Some(first) = run.last().filter(|_| is_whole) {
+            self.recovered(first.first_tried_at.min(as_of.from).plus(-1));
+        }
+        // The status follows the newest invoice. An older one may have been owed in good standing.
+        for (place, invoice) in run.into_iter().enumerate() {
+            let unpaid = Unpaid::tried(invoice.id.clone(), invoice.first_tried_at.min(read_at));
+            self.owes(if place == 0 { unpaid.overdue(as_of.from) } else { unpaid });
+        }
+        if self.since().is_none() {
+            self.failed_by(read_at);
+        }
+    }
 }
 
 impl Account {
@@ -93,7 +115,8 @@ impl Account {
     }
 
     fn take_subscription(&mut self, read: SubscriptionRead, as_of: AsOf, read_at: Time, catalog: &Catalog) {
-        let SubscriptionRead { terms, scheduled_change, latest_invoice, first_tried_at, collections } = read;
+        let SubscriptionRead { terms, scheduled_change, latest_invoice, latest_collection, collections } =
+            read;
         self.put_subscription(terms.clone(), as_of, catalog);
         self.note_history(&terms, read_at, true, catalog);
         let Some(stored) = self.subscriptions.get_mut(&terms.id) else { return };
@@ -101,18 +124,7 @@ impl Account {
 
         let arrears = &mut stored.arrears;
         if terms.status.in_arrears() {
-            let (tried, is_whole) = unpaid_run(collections.as_deref().unwrap_or_default());
-            // Whatever failed before the run's first invoice was tried is no part of the run.
-            if let Some(&first) = tried.first().filter(|_| is_whole) {
-                arrears.recovered(first.min(as_of.from).plus(-1));
-            }
-            // An older invoice may have been owed while the subscription was still active.
-            for at in tried.into_iter().chain(first_tried_at) {
-                arrears.failed_about(at.min(read_at));
-            }
-            if arrears.since().is_none() {
-                arrears.failed_by(read_at);
-            }
+            arrears.read(collections.as_deref().unwrap_or(latest_collection.as_slice()), as_of);
             if collections.is_some() {
                 arrears.checked_at_invoice.clone_from(&terms.latest_invoice);
             }
@@ -135,29 +147,34 @@ mod tests {
     use super::*;
 
     fn invoice(tried: i64, paid: Option<i64>) -> Collection {
-        let settled_at = paid.map(Time::from_unix);
-        Collection { first_tried_at: Time::from_unix(tried), is_void: false, settled_at }
+        let (id, settled_at) = (format!("in_{tried}").parse().unwrap(), paid.map(Time::from_unix));
+        Collection { id, first_tried_at: Time::from_unix(tried), is_void: false, settled_at }
+    }
+
+    fn run_of(newest_first: &[Collection]) -> (Vec<i64>, bool) {
+        let (run, is_whole) = unpaid_run(newest_first);
+        (run.iter().map(|it| it.first_tried_at.unix()).collect(), is_whole)
     }
 
     #[test]
     fn an_unpaid_run_spans_every_open_invoice_since_the_last_recovery() {
         let run =
-            unpaid_run(&[invoice(300, None), invoice(200, None), invoice(100, Some(150)), invoice(0, None)]);
-        assert_eq!(run, ([200, 300].map(Time::from_unix).into(), true));
+            run_of(&[invoice(300, None), invoice(200, None), invoice(100, Some(150)), invoice(0, None)]);
+        assert_eq!(run, (vec![300, 200], true));
     }
 
     #[test]
     fn paying_an_old_invoice_does_not_restart_grace() {
-        let run = unpaid_run(&[invoice(300, None), invoice(200, Some(310)), invoice(100, Some(100))]);
-        assert_eq!(run.0.first(), Some(&Time::from_unix(200)));
+        let run = run_of(&[invoice(300, None), invoice(200, Some(310)), invoice(100, Some(100))]);
+        assert_eq!(run, (vec![300, 200], true));
     }
 
     #[test]
     fn a_void_invoice_ends_a_run_only_if_nothing_older_is_owed() {
         let void = Collection { is_void: true, ..invoice(200, Some(250)) };
-        let owed = unpaid_run(&[invoice(300, None), void.clone(), invoice(100, None)]);
-        let forgiven = unpaid_run(&[invoice(300, None), void, invoice(100, Some(100))]);
-        assert_eq!(owed, ([100, 300].map(Time::from_unix).into(), false));
-        assert_eq!(forgiven, (vec![Time::from_unix(300)], true));
+        let owed = run_of(&[invoice(300, None), void.clone(), invoice(100, None)]);
+        let forgiven = run_of(&[invoice(300, None), void, invoice(100, Some(100))]);
+        assert_eq!(owed, (vec![300, 100], false));
+        assert_eq!(forgiven, (vec![300], true));
     }
 }

@@ -148,7 +148,7 @@ impl Billing {
     /// Ends first attempts that were never paid. Their invoices could still be, beside the new one.
     async fn abandon_incomplete(&self, account: &Account, cause: &Cause) -> Result<()> {
         for attempt in account.live_plans(&self.app.catalog) {
-            // Expiring its session may have ended it already.
+            // Expiring its session may have ended it already, or it may just have been paid.
             let synced = self
                 .sync(Job::read(&account.id, Scope::Subscription(attempt.terms.id.clone()), cause))
                 .await?;

@@ -121,7 +121,7 @@ impl Subscription {
         reading.subscriptions.push(SubscriptionRead {
             scheduled_change: self.schedule.as_ref().and_then(|it| it.object()?.scheduled_change()),
             latest_invoice: invoice.and_then(|it| it.as_read(&terms)),
-            first_tried_at: invoice.and_then(Invoice::first_tried_at),
+            latest_collection: invoice.and_then(Invoice::collection),
             collections,
             terms,
         });
@@ -186,6 +186,7 @@ impl Invoice {
         let settled_at = time(at.marked_uncollectible_at.or(at.paid_at).or(at.voided_at));
         let first_tried_at = self.first_tried_at()?;
         Some(Collection {
+            id: self.id.clone(),
             first_tried_at,
             is_void: self.status.as_deref() == Some("void"),
             settled_at: (self.stage()? >= Stage::Closed).then(|| settled_at.unwrap_or(first_tried_at)),

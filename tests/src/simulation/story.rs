@@ -24,9 +24,11 @@ enum Origin {
 }
 
 /// The steps that a subscription can take, each as often as it is listed.
-fn steps_from(state: &Snapshot) -> &'static [Step] {
+fn steps_from(state: &Snapshot, bad_payer: bool) -> &'static [Step] {
     use Step::*;
     match state.status.as_str() {
+        "active" | "trialing" if bad_payer => &[Bounce, Bounce, FailRenewal, FailRenewal, RenewByDebit, Wait],
+        "past_due" if bad_payer => &[Pay, PayOldest, Retry, FailRenewal, Bounce, FlipEnding, Waver, Wait],
         "incomplete" => &[Pay, Pay, Pay, Subscribe, Subscribe, CancelNow, Wait, DeleteCustomer],
         "paused" => &[Resume, Resume, Pay, NewCard, CancelNow, Subscribe, SelfService],
         "past_due" | "unpaid" => &[
@@ -88,6 +90,7 @@ enum Step {
     Renew,
     RenewByDebit,
     SettleDebit,
+    Bounce,
     FailRenewal,
     Retry,
     Pay,
@@ -104,6 +107,8 @@ enum Step {
 struct Story<'a> {
     world: &'a Arc<World>,
     origin: Origin,
+    /// Goes from one failed payment to the next, so that many histories end in grace.
+    bad_payer: bool,
     customer: Option<String>,
 }
 
@@ -111,7 +116,7 @@ struct Story<'a> {
 pub async fn tell(world: &Arc<World>) {
     use Origin::*;
     let origin = world.pick(&[OurCheckout, CustomerMetadata, SubscriptionMetadata, SubscriptionMetadata]);
-    let mut story = Story { world, origin, customer: None };
+    let mut story = Story { world, origin, bad_payer: world.chance(0.15), customer: None };
     world.note(format_args!("linked by {origin:?}; faults {:?}", world.weather.faults));
     // The chance that the next step follows within a second.
     let haste = world.pick(&[0.1, 0.4, 0.8]);
@@ -162,7 +167,7 @@ impl Story<'_> {
             (true, true) => stripe.cancel_in_portal(id),
             _ => stripe.cancel_at_period_end(id, ending),
         };
-        let (name, done) = match world.pick(steps_from(state)) {
+        let (name, done) = match world.pick(steps_from(state, self.bad_payer)) {
             Step::Subscribe => return self.subscribe().await,
             Step::ChangePlan => ("change the plan", stripe.change_price(id, &self.price())),
             Step::FlipEnding => {
@@ -180,6 +185,18 @@ impl Story<'_> {
             Step::Renew => ("renew", renew(Payments::Succeed)),
             Step::RenewByDebit => ("renew by bank debit", renew(Payments::BankDebit)),
             Step::SettleDebit => ("settle or fail a bank debit", stripe.settle_debit(id, world.chance(0.4))),
+            Step::Bounce => {
+                renew(Payments::BankDebit)?;
+                delivery::collect(world);
+                self.pass(world.up_to(world.pick(&[2000, 3 * DAY * 1000]))).await;
+                // Stripe still calls the subscription active, and any change says so.
+                if world.chance(0.5) {
+                    set_ending(state.cancel_at.is_none())?;
+                    delivery::collect(world);
+                    self.pass(world.up_to(world.pick(&[2000, 3 * DAY * 1000]))).await;
+                }
+                ("renew by a bank debit that bounces later", stripe.settle_debit(id, false))
+            }
             Step::FailRenewal => ("fail a renewal", renew(failure)),
             Step::Retry => ("retry a payment", stripe.retry_payment(id)),
             Step::Pay => ("pay the latest invoice", stripe.pay_latest_invoice(id)),
