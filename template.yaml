@@ -47,6 +47,11 @@ Parameters:
     Default: "false"
     AllowedValues: ["false", "true"]
     Description: Link customers by Checkout's client_reference_id too, for Payment Links. A buyer can edit it.
+  ConfirmLapses:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Read a customer's subscriptions before lowering its access, in case a replacement's events are late.
   ReconcileCallsPerSecond:
     Type: Number
     Default: 10
@@ -123,6 +128,7 @@ Globals:
         MANAGER_ROLE: !Ref ManagerRole
         ACCOUNT_METADATA_KEY: !Ref AccountMetadataKey
         TRUST_CLIENT_REFERENCE_ID: !Ref TrustClientReferenceId
+        CONFIRM_LAPSES: !Ref ConfirmLapses
         RECONCILE_CALLS_PER_SECOND: !Ref ReconcileCallsPerSecond
 
 Resources:

@@ -64,6 +64,8 @@ pub struct Settings {
     pub manager_role: Option<String>,
     pub account_metadata_key: String,
     pub trust_client_reference_id: bool,
+    /// Whether all of a customer's subscriptions are read before its access is lowered.
+    pub confirm_lapses: bool,
     /// The billing page. Only the checkout function needs it.
     pub app_url: Option<Url>,
     /// Stripe calls per second that a reconciliation may make.
@@ -87,6 +89,7 @@ impl Settings {
             manager_role: env.get("MANAGER_ROLE").map(str::to_owned),
             account_metadata_key,
             trust_client_reference_id: env.flag("TRUST_CLIENT_REFERENCE_ID")?,
+            confirm_lapses: env.flag("CONFIRM_LAPSES")?,
             app_url: env.url("APP_URL")?,
             reconcile_rate: rate.ok_or_else(|| SettingError(rate_rule.to_owned()))?,
         })

@@ -5,6 +5,7 @@ mod callers;
 mod checkout;
 mod delivery;
 mod found_by_simulation;
+mod lapses;
 mod linking;
 mod openapi;
 mod publishing;

@@ -178,6 +178,12 @@ impl Account {
         }
     }
 
+    /// Whether its subscriptions give less access than those of its earlier copy `before`.
+    pub fn has_lapsed_since(&self, before: &Self, catalog: &Catalog, now: Time) -> bool {
+        let access = |account: &Self| account.standing(catalog, now).subscription_rule.access();
+        access(before) >= Access::GracePeriod && access(self) < access(before)
+    }
+
     /// What a person should look at.
     pub fn issues(&self, catalog: &Catalog) -> Vec<Issue> {
         let live = || self.live_plans(catalog).map(|it| &it.terms);

@@ -5,125 +5,23 @@
 //! writes on condition that the revision is unchanged; otherwise it starts again. In that order a
 //! slow read can never overwrite a newer one.
 
+mod job;
 mod link;
 mod webhook;
 
-use serde::Serialize;
-use utoipa::ToSchema;
+use job::Prefetched;
+pub use job::{Cause, Job, Outcome, Synced};
 
 use crate::app::Billing;
 use crate::backoff::Backoff;
 use crate::error::{Error, Result};
-use crate::ids::{AccountId, CustomerId, EventId};
 use crate::rules::account::{Account, LastSync};
 use crate::rules::drift::{self, Change};
 use crate::rules::facts::{Fact, Scope, Verdict};
 use crate::rules::ordering::{AsOf, CLOCK_MARGIN};
-use crate::rules::reading::Reading;
-use crate::store::runs::{Finding, FindingSlot};
+use crate::store::runs::Finding;
 use crate::store::timeline::Entry;
 use crate::store::{Commit, Committed};
-
-/// What became of an event or a sync.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
-    Applied,
-    Duplicate,
-    Stale,
-    Ignored,
-}
-
-impl Outcome {
-    /// Its name in replies, logs and the timeline.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Applied => "applied",
-            Self::Duplicate => "duplicate",
-            Self::Stale => "stale",
-            Self::Ignored => "ignored",
-        }
-    }
-}
-
-/// Why a sync happens, and for whom.
-#[derive(Clone, Debug)]
-pub struct Cause {
-    /// Its `sync.source`.
-    pub source: &'static str,
-    /// The event's type, or what was asked for.
-    pub action: &'static str,
-    pub by: String,
-    /// The event to mark as processed.
-    pub event: Option<EventId>,
-    /// Where a reconciliation wants the drift.
-    pub finding: Option<FindingSlot>,
-    /// Report the drift, and leave the account as it is.
-    pub dry_run: bool,
-}
-
-impl Cause {
-    /// An `action` that `by` asked for through `source`.
-    pub fn new(source: &'static str, action: &'static str, by: impl Into<String>) -> Self {
-        Self { source, action, by: by.into(), event: None, finding: None, dry_run: false }
-    }
-}
-
-/// One thing to bring into an account.
-pub struct Job<'a> {
-    account: &'a AccountId,
-    fact: Fact,
-    cause: &'a Cause,
-    customer: Option<&'a CustomerId>,
-    also_read: Option<Scope>,
-    loaded: Option<Account>,
-    prefetched: Option<(Reading, AsOf)>,
-}
-
-impl<'a> Job<'a> {
-    /// Brings `fact` into `account`.
-    pub fn new(account: &'a AccountId, fact: Fact, cause: &'a Cause) -> Self {
-        Self { account, fact, cause, customer: None, also_read: None, loaded: None, prefetched: None }
-    }
-
-    /// Reads `scope` from Stripe into `account`.
-    pub fn read(account: &'a AccountId, scope: Scope, cause: &'a Cause) -> Self {
-        Self::new(account, Fact::Signal(scope), cause)
-    }
-
-    /// The fact is about `customer`, and is ignored if the account has another by now.
-    pub fn about(self, customer: &'a CustomerId) -> Self {
-        Self { customer: Some(customer), ..self }
-    }
-
-    /// Reads `scope` even if the fact does not call for it.
-    pub fn and_read(self, scope: Scope) -> Self {
-        Self { also_read: Some(scope), ..self }
-    }
-
-    /// Starts from a copy of the account that has been read already.
-    pub fn starting_from(self, loaded: Option<Account>) -> Self {
-        Self { loaded: loaded.filter(|it| it.id == *self.account), ..self }
-    }
-}
-
-/// A finished sync.
-#[derive(Debug)]
-pub struct Synced {
-    pub before: Account,
-    pub after: Account,
-    pub outcome: Outcome,
-    pub changes: Vec<Change>,
-    /// The job's subscription is live on a price that the catalog lacks. Its facts are stored, but
-    /// its event is not marked, so that Stripe keeps sending it.
-    pub unknown_price: bool,
-}
-
-impl Synced {
-    fn unchanged(account: Account, outcome: Outcome) -> Self {
-        Self { after: account.clone(), before: account, outcome, changes: Vec::new(), unknown_price: false }
-    }
-}
 
 impl Billing {
     /// Carries out a job.
@@ -135,7 +33,7 @@ impl Billing {
                 return Ok(Synced::unchanged(before, Outcome::Duplicate));
             }
             let mut after = before.clone();
-            let (outcome, read_stripe) = match self.bring_in(&mut job, &mut after).await {
+            let (outcome, read_stripe) = match self.bring_in(&mut job, &before, &mut after).await {
                 Ok(brought) => brought,
                 Err(error) => return Err(self.note_failure(job.cause, &before, error).await),
             };
@@ -163,8 +61,14 @@ impl Billing {
         })
     }
 
-    /// Brings the job's fact into `account`, and says whether that took a read of Stripe.
-    async fn bring_in(&self, job: &mut Job<'_>, account: &mut Account) -> Result<(Outcome, bool)> {
+    /// Brings the job's fact into `account`, a copy of `before`, and says whether that took a read
+    /// of Stripe.
+    async fn bring_in(
+        &self,
+        job: &mut Job<'_>,
+        before: &Account,
+        account: &mut Account,
+    ) -> Result<(Outcome, bool)> {
         if job.customer.is_some_and(|customer| account.customer_id() != Some(customer)) {
             return Ok((Outcome::Ignored, false));
         }
@@ -179,28 +83,43 @@ impl Billing {
         // concerns the customer makes up for one that failed.
         let unread = account.customer.as_ref().is_some_and(|it| it.unread)
             && (job.customer.is_some() || wanted.is_some());
-        let Some(scope) = unread.then_some(Scope::Customer).or(wanted) else { return Ok((outcome, false)) };
+        let scope = unread.then_some(Scope::Customer).or(wanted);
+        if let Some(scope) = &scope {
+            self.read_into(account, scope, job.prefetched.take().filter(|_| !unread)).await?;
+            // An invoice's failure could not be noted while its subscription was unknown.
+            if matches!(job.fact, Fact::Invoice { .. }) {
+                account.learn(&job.fact, &self.app.catalog);
+            }
+        }
 
+        // One subscription's ending says nothing of a replacement whose events are still on their way.
+        let confirm = self.app.settings.confirm_lapses
+            && scope != Some(Scope::Customer)
+            && account.has_lapsed_since(before, &self.app.catalog, self.app.clock.now());
+        if confirm {
+            self.read_into(account, &Scope::Customer, None).await?;
+        }
+        Ok(if scope.is_some() || confirm { (Outcome::Applied, true) } else { (outcome, false) })
+    }
+
+    /// Reads `scope` from Stripe into `account`, unless the `earlier` read will do.
+    async fn read_into(&self, account: &mut Account, scope: &Scope, earlier: Prefetched) -> Result<()> {
         // An earlier read is as good as a new one if nothing was written since well before it began.
         // The writer's clock was not ours, so it gets a margin of its own.
-        let prefetched = job.prefetched.take().filter(|(reading, as_of)| {
+        let earlier = earlier.filter(|(reading, as_of)| {
             let lacks_audit = reading.subscriptions.iter().any(|it| account.needs_audit(&it.terms));
-            !unread && !lacks_audit && account.written_at.plus(CLOCK_MARGIN) < as_of.from
+            !lacks_audit && account.written_at.plus(CLOCK_MARGIN) < as_of.from
         });
-        let (reading, as_of) = match prefetched {
-            Some(prefetched) => prefetched,
+        let (reading, as_of) = match earlier {
+            Some(earlier) => earlier,
             None => {
                 let start = self.app.clock.now();
-                let reading = self.stripe.read(&scope, account).await?;
+                let reading = self.stripe.read(scope, account).await?;
                 (reading, AsOf::read(start, self.app.clock.now()))
             }
         };
         account.take_reading(reading, as_of, &self.app.catalog);
-        // An invoice's failure could not be noted while its subscription was unknown.
-        if matches!(job.fact, Fact::Invoice { .. }) {
-            account.learn(&job.fact, &self.app.catalog);
-        }
-        Ok((Outcome::Applied, true))
+        Ok(())
     }
 
     async fn store(

@@ -1,6 +1,6 @@
 //! Finds the account that a Stripe event is about, and syncs it.
 
-use super::{Cause, Job, Outcome};
+use super::{Cause, Job, Outcome, Prefetched};
 use crate::app::Billing;
 use crate::error::{Code, Result};
 use crate::metrics::Metric;
@@ -10,8 +10,6 @@ use crate::rules::ordering::AsOf;
 use crate::rules::reading::Reading;
 use crate::stripe::StripeError;
 use crate::stripe::event::{Content, Event, Handled, Notice, Topic};
-
-type Prefetched = Option<(Reading, AsOf)>;
 
 impl Billing {
     /// Handles the body of an event that is known to come from Stripe. `Ok` means that it is stored

@@ -27,6 +27,8 @@ pub struct Invocation {
     pub name: String,
     /// Milliseconds by which its clock is ahead of Stripe's.
     pub skew: i64,
+    /// The number of Stripe's last event when it began.
+    pub began_after: usize,
     /// No fault and no delay touches it.
     pub calm: bool,
     /// It handles an invoice, checkout or payment method event.
@@ -66,6 +68,7 @@ impl Invocation {
             world: world.clone(),
             name: name.into(),
             skew: 0,
+            began_after: world.with(|it| it.ledger.events),
             calm: true,
             side_event: false,
             dies_at: None,

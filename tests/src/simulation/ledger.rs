@@ -94,6 +94,8 @@ pub struct Ledger {
     pub paid: BTreeSet<String>,
     /// When each attempt failed, by invoice and number.
     pub failed: BTreeMap<(String, u64), i64>,
+    /// For each customer that is paid up, the number of the event since which it has been.
+    paid_since: BTreeMap<String, usize>,
     retries: BTreeSet<i64>,
 }
 
@@ -118,11 +120,22 @@ impl Ledger {
                     states: Vec::new(),
                 });
                 life.states.push((event.created, Snapshot::of(object)));
-                return Some(life.states.len() - 1);
+                let (place, customer) = (life.states.len() - 1, life.customer.clone());
+                if self.live().any(|(_, life)| life.customer == customer && life.now().is_paid()) {
+                    self.paid_since.entry(customer).or_insert(self.events);
+                } else {
+                    self.paid_since.remove(&customer);
+                }
+                return Some(place);
             }
             _ => {}
         }
         None
+    }
+
+    /// Whether `customer` has had some subscription paid up at every moment since event number `since`.
+    pub fn stayed_paid(&self, customer: &str, since: usize) -> bool {
+        self.paid_since.get(customer).is_some_and(|&from| from <= since)
     }
 
     /// The subscriptions that have not ended.

@@ -24,6 +24,8 @@ pub enum Check {
     ReadsAreFresh,
     /// A subscription that is known and stays paid always gives access.
     PaidKeepsAccess,
+    /// With `CONFIRM_LAPSES`, so does a customer that stays paid by any subscriptions, known or not.
+    NoLapse,
     /// The published events are true, lead to the end state, and have one id for each change.
     Published,
 }

@@ -27,7 +27,7 @@ pub struct Watch {
     pub passed_over: bool,
     /// For each subscription, the earliest place in its life that the table may still show.
     floors: BTreeMap<String, usize>,
-    entitled: bool,
+    was_active: bool,
 }
 
 /// Stored terms in the ledger's form.
@@ -128,12 +128,28 @@ pub fn stored(writer: &Invocation, account: Account) {
     world.with(|it| it.watch.account = Some(account));
     known.iter().for_each(|id| require(world, Check::NeverBackwards, id.as_str(), 0));
 
-    if status.access != Access::Active && world.with(|it| it.watch.knows_a_payer(&it.ledger)) {
-        world.breach(Check::PaidKeepsAccess, format!("{} left access {:?}", writer.name, status.access));
+    check_access(writer, status.access);
+}
+
+/// Checks that the `access` that `writer` has just stored shuts out nobody who pays.
+fn check_access(writer: &Invocation, access: Access) {
+    let (world, is_active) = (&writer.world, access == Access::Active);
+    let was_active = world.with(|it| std::mem::replace(&mut it.watch.was_active, is_active));
+    if is_active {
+        return;
     }
-    let was_entitled = world.with(|it| std::mem::replace(&mut it.watch.entitled, status.entitled));
-    if was_entitled && !status.entitled && world.with(|it| it.ledger.live().any(|(_, it)| it.now().is_paid()))
-    {
-        world.count("limits", "access ended while the event that restores it was still to come");
+    let how = format!("{} left access {access:?}", writer.name);
+    if world.with(|it| it.watch.knows_a_payer(&it.ledger)) {
+        world.breach(Check::PaidKeepsAccess, how.clone());
+    }
+    let stayed_paid = world.with(|State { watch, ledger, .. }| {
+        watch.customer().is_some_and(|customer| ledger.stayed_paid(customer, writer.began_after))
+    });
+    match (was_active, stayed_paid, world.weather.confirm_lapses) {
+        (false, ..) => {}
+        (true, true, true) => world.breach(Check::NoLapse, how),
+        (true, true, false) => world.count("falls of access", "while paid up, without CONFIRM_LAPSES"),
+        (true, false, true) => world.count("falls of access", "rightly, with CONFIRM_LAPSES"),
+        (true, false, false) => world.count("falls of access", "rightly, without CONFIRM_LAPSES"),
     }
 }

@@ -70,6 +70,8 @@ pub struct Weather {
     pub readers: f64,
     /// Whether the endpoint also takes payment method events and the second event of each payment.
     pub all_events: bool,
+    /// The setting `CONFIRM_LAPSES`.
+    pub confirm_lapses: bool,
 }
 
 /// One of `options`.
@@ -93,6 +95,7 @@ impl Weather {
             spread: pick(random, &[50, 1000, 4000, 15_000]),
             readers: pick(random, &[0.0, 0.15, 0.4]),
             all_events: random.u8(..4) == 0,
+            confirm_lapses: random.u8(..4) == 0,
         }
     }
 }

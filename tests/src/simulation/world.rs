@@ -96,6 +96,7 @@ impl World {
         let env = local_aws(Env::default(), NOWHERE)
             .with("AWS_REGION", format!("us-sim-{}", WORLDS.fetch_add(1, Ordering::Relaxed)))
             .with("APP_URL", NOWHERE)
+            .with("CONFIRM_LAPSES", weather.confirm_lapses.to_string())
             .with("STRIPE_API_BASE", NOWHERE)
             .with("STRIPE_SECRET_KEY", &stripe.config().api_key)
             .with("STRIPE_WEBHOOK_SECRET", &stripe.config().webhook_secret);

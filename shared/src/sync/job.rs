@@ -1,0 +1,116 @@
+//! What is asked of the sync path, and what comes of it.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::ids::{AccountId, CustomerId, EventId};
+use crate::rules::account::Account;
+use crate::rules::drift::Change;
+use crate::rules::facts::{Fact, Scope};
+use crate::rules::ordering::AsOf;
+use crate::rules::reading::Reading;
+use crate::store::runs::FindingSlot;
+
+/// What became of an event or a sync.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Applied,
+    Duplicate,
+    Stale,
+    Ignored,
+}
+
+impl Outcome {
+    /// Its name in replies, logs and the timeline.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Applied => "applied",
+            Self::Duplicate => "duplicate",
+            Self::Stale => "stale",
+            Self::Ignored => "ignored",
+        }
+    }
+}
+
+/// Why a sync happens, and for whom.
+#[derive(Clone, Debug)]
+pub struct Cause {
+    /// Its `sync.source`.
+    pub source: &'static str,
+    /// The event's type, or what was asked for.
+    pub action: &'static str,
+    pub by: String,
+    /// The event to mark as processed.
+    pub event: Option<EventId>,
+    /// Where a reconciliation wants the drift.
+    pub finding: Option<FindingSlot>,
+    /// Report the drift, and leave the account as it is.
+    pub dry_run: bool,
+}
+
+impl Cause {
+    /// An `action` that `by` asked for through `source`.
+    pub fn new(source: &'static str, action: &'static str, by: impl Into<String>) -> Self {
+        Self { source, action, by: by.into(), event: None, finding: None, dry_run: false }
+    }
+}
+
+/// A read of Stripe that was made before the account was loaded.
+pub(super) type Prefetched = Option<(Reading, AsOf)>;
+
+/// One thing to bring into an account.
+pub struct Job<'a> {
+    pub(super) account: &'a AccountId,
+    pub(super) fact: Fact,
+    pub(super) cause: &'a Cause,
+    pub(super) customer: Option<&'a CustomerId>,
+    pub(super) also_read: Option<Scope>,
+    pub(super) loaded: Option<Account>,
+    pub(super) prefetched: Prefetched,
+}
+
+impl<'a> Job<'a> {
+    /// Brings `fact` into `account`.
+    pub fn new(account: &'a AccountId, fact: Fact, cause: &'a Cause) -> Self {
+        Self { account, fact, cause, customer: None, also_read: None, loaded: None, prefetched: None }
+    }
+
+    /// Reads `scope` from Stripe into `account`.
+    pub fn read(account: &'a AccountId, scope: Scope, cause: &'a Cause) -> Self {
+        Self::new(account, Fact::Signal(scope), cause)
+    }
+
+    /// The fact is about `customer`, and is ignored if the account has another by now.
+    pub fn about(self, customer: &'a CustomerId) -> Self {
+        Self { customer: Some(customer), ..self }
+    }
+
+    /// Reads `scope` even if the fact does not call for it.
+    pub fn and_read(self, scope: Scope) -> Self {
+        Self { also_read: Some(scope), ..self }
+    }
+
+    /// Starts from a copy of the account that has been read already.
+    pub fn starting_from(self, loaded: Option<Account>) -> Self {
+        Self { loaded: loaded.filter(|it| it.id == *self.account), ..self }
+    }
+}
+
+/// A finished sync.
+#[derive(Debug)]
+pub struct Synced {
+    pub before: Account,
+    pub after: Account,
+    pub outcome: Outcome,
+    pub changes: Vec<Change>,
+    /// The job's subscription is live on a price that the catalog lacks. Its facts are stored, but
+    /// its event is not marked, so that Stripe keeps sending it.
+    pub unknown_price: bool,
+}
+
+impl Synced {
+    pub(super) fn unchanged(account: Account, outcome: Outcome) -> Self {
+        Self { after: account.clone(), before: account, outcome, changes: Vec::new(), unknown_price: false }
+    }
+}
