@@ -14,9 +14,9 @@ struct Arguments {
     /// Uses a twentieth of every size. The figures then mean little.
     #[arg(long)]
     quick: bool,
-    /// The folder with the function binaries [default: the one that this is in].
+    /// The folder with the function binaries.
     #[arg(long, value_name = "FOLDER")]
-    functions: Option<PathBuf>,
+    functions: PathBuf,
     /// The Node binary itself, not a version manager's shim, whose time would count.
     #[arg(long, value_name = "FILE")]
     node: PathBuf,
@@ -25,7 +25,6 @@ struct Arguments {
 #[tokio::main]
 async fn main() -> Result<()> {
     let Arguments { parts, quick, functions, node } = Arguments::parse();
-    let functions = functions.unwrap_or(std::env::current_exe()?.with_file_name(""));
     let baseline = concat!(env!("CARGO_MANIFEST_DIR"), "/baseline/dist").into();
     let setup = Setup { functions, node, baseline, quick };
     for part in if parts.is_empty() { Part::value_variants() } else { &parts } {
