@@ -130,7 +130,9 @@ impl Publisher {
         let failed = failed.map(|place| FailedRecord {
             item_identifier: batch.records[place].dynamodb.sequence_number.clone(),
         });
-        failed.iter().for_each(|_| Metric::PublishFailed.add(1));
+        if failed.is_some() {
+            Metric::PublishFailed.add(1);
+        }
         BatchReply { batch_item_failures: failed.into_iter().collect() }
     }
 

@@ -256,15 +256,7 @@ async fn paused_collection_follows_the_catalog() {
 async fn a_bank_debit_is_processing_until_it_settles() {
     for (succeeds, state, shown) in [(true, "paid", "active"), (false, "failed", "payment_failed")] {
         let app = TestApp::start().await;
-        let opened = app
-            .user("user_1")
-            .post("/api/billing/checkout", json!({"plan": "fame_flex", "interval": "month"}))
-            .await
-            .ok();
-        let subscription = app
-            .stripe
-            .complete_checkout(opened["session_id"].as_str().unwrap(), Payments::BankDebit)
-            .unwrap();
+        let subscription = app.buy("user_1", "fame_flex", Payments::BankDebit).await;
         app.catch_up().await;
         assert_has(
             &app.status("user_1").await,

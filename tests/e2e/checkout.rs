@@ -10,10 +10,6 @@ async fn checkout(app: &TestApp, plan: &str) -> Reply {
     app.user("user_1").post("/api/billing/checkout", json!({"plan": plan, "interval": "month"})).await
 }
 
-async fn open(app: &TestApp, plan: &str) -> String {
-    checkout(app, plan).await.ok()["session_id"].as_str().unwrap().to_owned()
-}
-
 async fn come_back(app: &TestApp, account: &str, session: &str) -> Reply {
     app.user(account).post("/api/billing/sync-checkout", json!({"session_id": session})).await
 }
@@ -56,8 +52,7 @@ async fn a_price_id_sells_as_well_as_a_lookup_key_and_an_archived_price_says_so(
     app.stripe.archive_price("glow_up_monthly").unwrap();
     assert_eq!(checkout(&app, "glow_up").await.error(), (500, "price_not_found"));
 
-    let subscription =
-        app.stripe.complete_checkout(&open(&app, "fame_flex").await, Payments::Succeed).unwrap();
+    let subscription = app.buy("user_1", "fame_flex", Payments::Succeed).await;
 
     assert_eq!(app.stripe.object(&subscription).unwrap()["items"]["data"][0]["price"]["id"], "price_123");
 }
@@ -70,7 +65,7 @@ async fn the_catalogs_options_reach_the_session() {
     });
     let app = app.start().await;
 
-    let id = open(&app, "glow_up").await;
+    let id = app.open_checkout("user_1", "glow_up").await;
 
     let expected = json!({"allow_promotion_codes": true, "automatic_tax": {"enabled": true}, "payment_method_collection": "if_required"});
     assert_has(&app.stripe.object(&id).unwrap(), expected);
@@ -96,11 +91,11 @@ async fn racing_calls_make_one_customer_and_leave_one_payable_session() {
 #[tokio::test]
 async fn of_two_tabs_only_one_can_be_paid() {
     let app = TestApp::start().await;
-    let first = open(&app, "glow_up").await;
+    let first = app.open_checkout("user_1", "glow_up").await;
     app.stripe.advance(std::time::Duration::from_secs(60));
-    assert_eq!(open(&app, "glow_up").await, first, "the same offer is the same session");
+    assert_eq!(app.open_checkout("user_1", "glow_up").await, first, "the same offer is the same session");
 
-    let second = open(&app, "fame_flex").await;
+    let second = app.open_checkout("user_1", "fame_flex").await;
 
     assert!(app.stripe.complete_checkout(&first, Payments::Succeed).is_err());
     assert!(app.stripe.complete_checkout(&second, Payments::Succeed).is_ok());
@@ -138,7 +133,7 @@ async fn an_unpaid_first_attempt_is_ended_so_that_only_the_second_can_be_paid() 
     app.stripe.set_payments(&app.customer("user_1").await, Payments::NeedAuthentication).unwrap();
     let first = app.subscribe("user_1", "fame_flex").await;
 
-    open(&app, "fame_flex").await;
+    app.open_checkout("user_1", "fame_flex").await;
 
     assert!(app.stripe.pay_latest_invoice(&first.subscription).is_err());
 }
@@ -147,12 +142,12 @@ async fn an_unpaid_first_attempt_is_ended_so_that_only_the_second_can_be_paid() 
 async fn there_is_no_second_trial_even_if_the_first_went_unheard() {
     for plan in ["glow_up", "viral_surge"] {
         let app = TestApp::start().await;
-        let first = app.stripe.complete_checkout(&open(&app, "glow_up").await, Payments::Succeed).unwrap();
+        let first = app.buy("user_1", "glow_up", Payments::Succeed).await;
         assert_eq!(app.stripe.object(&first).unwrap()["status"], "trialing");
         app.stripe.cancel_now(&first).unwrap();
         app.lose_events();
 
-        let second = app.stripe.complete_checkout(&open(&app, plan).await, Payments::Succeed).unwrap();
+        let second = app.buy("user_1", plan, Payments::Succeed).await;
 
         assert_has(&app.stripe.object(&second).unwrap(), json!({"status": "active", "trial_end": null}));
     }
@@ -161,7 +156,7 @@ async fn there_is_no_second_trial_even_if_the_first_went_unheard() {
 #[tokio::test]
 async fn another_accounts_session_looks_like_one_that_does_not_exist() {
     let app = TestApp::start().await;
-    let session = open(&app, "fame_flex").await;
+    let session = app.open_checkout("user_1", "fame_flex").await;
     app.stripe.complete_checkout(&session, Payments::Succeed).unwrap();
 
     let (stolen, made_up) =
@@ -175,7 +170,7 @@ async fn another_accounts_session_looks_like_one_that_does_not_exist() {
 async fn the_return_page_gives_the_plan_before_during_and_after_the_webhook() {
     for timing in ["never", "during", "before"] {
         let app = TestApp::start().await;
-        let session = open(&app, "fame_flex").await;
+        let session = app.open_checkout("user_1", "fame_flex").await;
         app.stripe.complete_checkout(&session, Payments::Succeed).unwrap();
         let events = app.stripe.take_events();
         if timing == "before" {
@@ -196,12 +191,12 @@ async fn the_return_page_gives_the_plan_before_during_and_after_the_webhook() {
 #[tokio::test]
 async fn the_return_page_tells_open_expired_and_processing_from_paid() {
     let app = TestApp::start().await;
-    let first = open(&app, "glow_up").await;
+    let first = app.open_checkout("user_1", "glow_up").await;
     assert_has(
         &come_back(&app, "user_1", &first).await.ok(),
         json!({"checkout": "open", "plan": "free", "onboarding": "pending"}),
     );
-    let second = open(&app, "fame_flex").await;
+    let second = app.open_checkout("user_1", "fame_flex").await;
     assert_eq!(come_back(&app, "user_1", &first).await.ok()["checkout"], "expired");
 
     let subscription = app.stripe.complete_checkout(&second, Payments::BankDebit).unwrap();
@@ -233,7 +228,7 @@ async fn a_deleted_customer_ends_access_and_the_next_checkout_makes_a_new_one() 
             );
         }
 
-        app.stripe.complete_checkout(&open(&app, "viral_surge").await, Payments::Succeed).unwrap();
+        app.buy("user_1", "viral_surge", Payments::Succeed).await;
         app.catch_up().await;
         app.deliver_each(&events).await;
 
@@ -253,7 +248,7 @@ async fn a_customer_whose_creation_goes_unanswered_is_not_created_twice() {
     assert_eq!(checkout(&app, "glow_up").await.error(), (502, "stripe_error"));
 
     app.proxy.heal();
-    open(&app, "glow_up").await;
+    app.open_checkout("user_1", "glow_up").await;
 
     assert_eq!(app.stripe.customer_ids().len(), 1);
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
-use paidup_sandbox::{Event, NewCustomer, NewSubscription};
+use paidup_sandbox::{Event, NewCustomer, NewSubscription, Payments};
 use paidup_tests::app::{A_WHILE, DAY, TestApp, assert_has, event_of};
 use paidup_tests::proxy::{Call, Fate, Gate};
 use serde_json::{Value, json};
@@ -28,12 +28,7 @@ async fn upgrade_event(app: &TestApp) -> Event {
 #[tokio::test]
 async fn updated_before_created_and_both_before_the_checkout_event_is_active() {
     let app = TestApp::start().await;
-    let opened = app
-        .user("user_1")
-        .post("/api/billing/checkout", json!({"plan": "fame_flex", "interval": "month"}))
-        .await
-        .ok();
-    app.stripe.complete_checkout(opened["session_id"].as_str().unwrap(), Default::default()).unwrap();
+    app.buy("user_1", "fame_flex", Payments::Succeed).await;
     let events = app.stripe.take_events();
 
     for kind in [UPDATED, CREATED, "checkout.session.completed"] {

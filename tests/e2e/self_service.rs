@@ -287,15 +287,8 @@ async fn the_portal_opens_for_a_customer_and_can_go_straight_to_the_card() {
 #[tokio::test]
 async fn every_write_to_stripe_has_an_idempotency_key() {
     let app = TestApp::start().await;
-    let mut session = Value::Null;
-    for plan in ["glow_up", "viral_surge"] {
-        session = app
-            .user("user_1")
-            .post("/api/billing/checkout", json!({"plan": plan, "interval": "month"}))
-            .await
-            .ok();
-    }
-    app.stripe.complete_checkout(session["session_id"].as_str().unwrap(), Payments::Succeed).unwrap();
+    app.open_checkout("user_1", "glow_up").await;
+    app.buy("user_1", "viral_surge", Payments::Succeed).await;
     for plan in ["fame_flex", "glow_up"] {
         change(&app, plan, "month").await.ok();
     }

@@ -1,6 +1,6 @@
 //! What is stored stays readable: over a restart, and from every released format.
 
-use paidup_sandbox::NewSubscription;
+use paidup_sandbox::{NewSubscription, Payments};
 use paidup_tests::app::{DAY, TestApp, assert_has};
 use serde_json::{Value, from_value, json};
 
@@ -22,13 +22,7 @@ fn items(app: &TestApp) -> Vec<Value> {
 
 /// Uses every feature that stores something.
 async fn fill(app: &TestApp) {
-    let opened = app
-        .user("user_1")
-        .post("/api/billing/checkout", json!({"plan": "viral_surge", "interval": "month"}))
-        .await
-        .ok();
-    let subscription =
-        app.stripe.complete_checkout(opened["session_id"].as_str().unwrap(), Default::default()).unwrap();
+    let subscription = app.buy("user_1", "viral_surge", Payments::Succeed).await;
     app.stripe.advance(8 * DAY);
     app.catch_up().await;
     app.stripe.fail_renewal(&subscription).unwrap();

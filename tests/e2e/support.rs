@@ -157,11 +157,7 @@ async fn erasing_leaves_nothing_and_nothing_brings_the_account_back() {
         .ok();
     assert_eq!(delete(&app, "").await.error(), (409, "live_subscription"), "though its webhook never came");
     app.stripe.cancel_now(&user.subscription).unwrap();
-    let opened = app
-        .user("user_1")
-        .post("/api/billing/checkout", json!({"plan": "glow_up", "interval": "month"}))
-        .await
-        .ok();
+    let session = app.open_checkout("user_1", "glow_up").await;
 
     delete(&app, "").await.ok();
     app.deliver_each(&late).await;
@@ -175,6 +171,6 @@ async fn erasing_leaves_nothing_and_nothing_brings_the_account_back() {
         .scan(serde_json::from_value(json!({"TableName": "paidup"})).unwrap())
         .unwrap();
     assert!(!serde_json::to_string(&table).unwrap().contains("user_1"));
-    assert_eq!(app.stripe.object(opened["session_id"].as_str().unwrap()).unwrap()["status"], "expired");
+    assert_eq!(app.stripe.object(&session).unwrap()["status"], "expired");
     assert_eq!(delete(&app, "").await.status, 200);
 }

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use http::{HeaderMap, Request};
 use jiff::Timestamp;
 use paidup::local::{EXAMPLE_CATALOG, Options, Stack};
-use paidup_sandbox::{Event, NewCustomer, NewSubscription, Sandbox};
+use paidup_sandbox::{Event, NewCustomer, NewSubscription, Payments, Sandbox};
 use paidup_shared::catalog::Catalog;
 use paidup_shared::settings::Env;
 use paidup_shared::time::Time;
@@ -269,6 +269,19 @@ impl TestApp {
         let subscriber = self.order(account, NewSubscription::to(&format!("{plan}_monthly"))).await;
         self.catch_up().await;
         subscriber
+    }
+
+    /// Opens a Checkout session for a plan by the month, and gives its id.
+    pub async fn open_checkout(&self, account: &str, plan: &str) -> String {
+        let choice = json!({ "plan": plan, "interval": "month" });
+        let opened = self.user(account).post("/api/billing/checkout", choice).await.ok();
+        opened["session_id"].as_str().expect("a session").to_owned()
+    }
+
+    /// Buys a plan through Checkout and gives the subscription's id. Nothing is delivered.
+    pub async fn buy(&self, account: &str, plan: &str, payments: Payments) -> String {
+        let session = self.open_checkout(account, plan).await;
+        self.stripe.complete_checkout(&session, payments).expect("an open session")
     }
 
     /// The events that were published, oldest first.

@@ -163,11 +163,7 @@ impl Function {
 
     /// Invokes the function with `payload`.
     pub async fn invoke(&mut self, payload: &Value) -> Result<Invocation> {
-        self.invoke_raw(payload.to_string().into()).await
-    }
-
-    /// Invokes the function with a payload that is already written.
-    pub async fn invoke_raw(&mut self, payload: Bytes) -> Result<Invocation> {
+        let payload = payload.to_string().into();
         self.ready().await?;
         self.invocations += 1;
         let id = format!("00000000-0000-4000-8000-{:012x}", self.invocations);

@@ -42,7 +42,7 @@ pub use api::{ApiReply, ApiRequest};
 pub use delivery::{Delivery, DeliveryMode};
 pub use error::{Error, Result};
 pub use event::Event;
-pub use lifecycle::{NewCustomer, NewPrice, NewSubscription};
+pub use lifecycle::{NewCustomer, NewSubscription};
 pub use model::{Dunning, Interval, Metadata, Payments, TrialEnd};
 pub use scenario::Scenario;
 pub use traffic::{Failure, Fault, LoggedRequest};

@@ -137,7 +137,7 @@ pub enum Content {
 }
 
 /// Whether JSON text has more levels than any real request.
-pub fn is_nested_too_deep(json: &[u8]) -> bool {
+fn is_nested_too_deep(json: &[u8]) -> bool {
     let (mut depth, mut in_text, mut escaped) = (0_usize, false, false);
     json.iter().any(|&byte| {
         match byte {
@@ -213,7 +213,7 @@ impl<'a> Event<'a> {
     }
 
     /// Whether the event is about `topic`.
-    pub fn is_about(&self, topic: Topic) -> bool {
+    fn is_about(&self, topic: Topic) -> bool {
         self.handled.is_some_and(|it| it.topic == topic)
     }
 

@@ -14,12 +14,7 @@ const KEYS_PER_CALL: usize = 10;
 impl Stripe {
     /// The prices that Stripe has for `names`. Each is tried as a lookup key, then as an id.
     pub async fn prices(&self, names: &[&str]) -> Result<HashMap<String, Price>, StripeError> {
-        let mut found = HashMap::new();
-        for keys in names.chunks(KEYS_PER_CALL) {
-            let keys: Vec<_> = keys.iter().map(ToString::to_string).collect();
-            let page: List<Price> = self.call(&ListPrice::new().lookup_keys(keys).limit(100)).await?;
-            found.extend(page.data.into_iter().filter_map(|price| Some((price.lookup_key.clone()?, price))));
-        }
+        let mut found = self.prices_by_key(names, ListPrice::new()).await?;
         for name in names {
             if found.contains_key(*name) || !is_stripe_id(name) {
                 continue;
@@ -29,6 +24,25 @@ impl Stripe {
                 Err(StripeError::Missing) => {}
                 Err(error) => return Err(error),
             }
+        }
+        Ok(found)
+    }
+
+    /// The archived prices among those with these lookup `keys`.
+    pub async fn archived_prices(&self, keys: &[&str]) -> Result<HashMap<String, Price>, StripeError> {
+        self.prices_by_key(keys, ListPrice::new().active(false)).await
+    }
+
+    async fn prices_by_key(
+        &self,
+        keys: &[&str],
+        list: ListPrice,
+    ) -> Result<HashMap<String, Price>, StripeError> {
+        let mut found = HashMap::new();
+        for keys in keys.chunks(KEYS_PER_CALL) {
+            let keys: Vec<_> = keys.iter().map(ToString::to_string).collect();
+            let page: List<Price> = self.call(&list.clone().lookup_keys(keys).limit(100)).await?;
+            found.extend(page.data.into_iter().filter_map(|price| Some((price.lookup_key.clone()?, price))));
         }
         Ok(found)
     }

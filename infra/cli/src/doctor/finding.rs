@@ -29,7 +29,7 @@ impl Level {
 }
 
 /// One thing that a check found. Only good news comes without a fix.
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Finding {
     pub level: Level,
     pub message: String,

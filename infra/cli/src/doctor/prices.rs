@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use paidup_shared::catalog::{Catalog, Interval, Plan};
 use paidup_shared::stripe::Stripe;
-use paidup_shared::stripe::objects::{List, Price};
-use stripe_product::price::ListPrice;
+use paidup_shared::stripe::objects::Price;
 
 use super::finding::{Finding, or_ok};
 use crate::exit::Result;
@@ -39,13 +38,8 @@ pub async fn check(stripe: &Stripe, catalog: &Catalog) -> Result<Vec<Finding>> {
     let names: Vec<_> = listed(catalog).iter().map(|it| it.name).collect();
     let mut prices = stripe.prices(&names).await?;
     // A list may leave archived prices out, and archived has another fix than missing.
-    let absent: Vec<_> =
-        names.iter().filter(|&&name| !prices.contains_key(name)).map(ToString::to_string).collect();
-    for keys in absent.chunks(10) {
-        let archived: List<Price> =
-            stripe.call(&ListPrice::new().lookup_keys(keys).active(false).limit(100)).await?;
-        prices.extend(archived.data.into_iter().filter_map(|price| Some((price.lookup_key.clone()?, price))));
-    }
+    let absent: Vec<_> = names.iter().copied().filter(|&name| !prices.contains_key(name)).collect();
+    prices.extend(stripe.archived_prices(&absent).await?);
     let sound = format!(
         "Stripe has {} as the catalog lists them, rising with the plans.",
         counted(names.len(), "price")

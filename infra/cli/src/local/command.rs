@@ -37,7 +37,7 @@ pub fn catalog(env: &Env) -> Result<Catalog> {
 }
 
 /// Rewrites the catalog that the handlers are given, so that they need no switch of their own.
-pub fn bypass_limits(catalog: &mut Catalog, names: &[String]) -> Result<()> {
+fn bypass_limits(catalog: &mut Catalog, names: &[String]) -> Result<()> {
     for name in names.iter().map(|name| name.trim()) {
         let all = name.eq_ignore_ascii_case("all");
         if !all && !catalog.meters.contains_key(name) {

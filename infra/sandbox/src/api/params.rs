@@ -32,7 +32,7 @@ impl Params {
         root
     }
 
-    pub fn name_of(&self, key: &str) -> String {
+    fn name_of(&self, key: &str) -> String {
         if self.name.is_empty() { key.to_owned() } else { format!("{}[{key}]", self.name) }
     }
 

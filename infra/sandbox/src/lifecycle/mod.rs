@@ -12,5 +12,4 @@ mod subscriptions;
 pub(crate) use changes::Proration;
 pub(crate) use clock::Due;
 pub use customers::NewCustomer;
-pub use prices::NewPrice;
 pub use subscriptions::NewSubscription;

@@ -3,60 +3,42 @@
 use crate::model::Price;
 use crate::{Dunning, Interval, Result, Sandbox};
 
-/// A recurring price in US dollars.
-#[derive(Debug, Clone)]
-pub struct NewPrice {
-    /// Made up if absent.
-    pub id: Option<String>,
-    /// The price's `lookup_key`.
-    pub lookup_key: Option<String>,
-    /// The product's name. Prices with the same name share a product.
-    pub product: String,
-    /// How often it bills.
-    pub interval: Interval,
-    /// Cents per unit.
-    pub amount: i64,
-    /// Billed by usage, so its items have no quantity.
-    pub metered: bool,
-}
-
-impl NewPrice {
-    fn named(name: &str, product: &str, interval: Interval, amount: i64, metered: bool) -> Self {
-        let is_id = name.starts_with("price_");
-        let (id, lookup_key) = (is_id.then(|| name.to_owned()), (!is_id).then(|| name.to_owned()));
-        Self { id, lookup_key, product: product.to_owned(), interval, amount, metered }
-    }
-}
-
 impl Sandbox {
-    /// Adds a price unless it exists, and returns its id. `name` is its id if it starts with
-    /// `price_`, and else its lookup key. Verbs take either.
+    /// Adds a recurring price of `amount` US cents unless it exists, and returns its id. `name` is its
+    /// id if it starts with `price_`, and else its lookup key. Verbs take either. Prices with the same
+    /// `product` name share a product.
     pub fn add_price(&self, name: &str, product: &str, interval: Interval, amount: i64) -> String {
-        self.add_price_with(NewPrice::named(name, product, interval, amount, false))
+        self.add_any_price(name, product, interval, amount, false)
     }
 
     /// Like [`Sandbox::add_price`], for a metered add-on.
     pub fn add_metered_price(&self, name: &str, product: &str, interval: Interval, amount: i64) -> String {
-        self.add_price_with(NewPrice::named(name, product, interval, amount, true))
+        self.add_any_price(name, product, interval, amount, true)
     }
 
-    /// Adds a price unless its id (or, without one, its lookup key) exists, and returns its id.
-    pub fn add_price_with(&self, new: NewPrice) -> String {
+    fn add_any_price(
+        &self,
+        name: &str,
+        product: &str,
+        interval: Interval,
+        amount: i64,
+        metered: bool,
+    ) -> String {
         let mut world = self.write();
-        let name = new.id.as_ref().or(new.lookup_key.as_ref());
-        if let Some(row) = name.and_then(|name| world.price_named(name).ok()) {
+        if let Ok(row) = world.price_named(name) {
             return world.prices.id(row).to_owned();
         }
-        let sibling = world.prices.rows.values().find(|price| price.product_name == new.product);
-        let product = sibling.map(|price| price.product.clone()).unwrap_or_else(|| world.new_id("prod"));
-        let id = new.id.unwrap_or_else(|| world.new_id("price"));
+        let sibling = world.prices.rows.values().find(|price| price.product_name == product);
+        let product_id = sibling.map(|price| price.product.clone()).unwrap_or_else(|| world.new_id("prod"));
+        let lookup_key = (!name.starts_with("price_")).then(|| name.to_owned());
+        let id = if lookup_key.is_some() { world.new_id("price") } else { name.to_owned() };
         let price = Price {
-            lookup_key: new.lookup_key,
-            product,
-            product_name: new.product,
-            interval: new.interval,
-            amount: new.amount,
-            metered: new.metered,
+            lookup_key,
+            product: product_id,
+            product_name: product.to_owned(),
+            interval,
+            amount,
+            metered,
             active: true,
             created: world.now,
         };
