@@ -227,3 +227,23 @@ async fn a_late_active_snapshot_does_not_move_the_grace_of_an_unheard_bounce_to_
 
     assert_eq!(refresh(&app).await["grace_ends_at"], grace_ends_at);
 }
+
+#[tokio::test]
+async fn a_handler_that_loses_the_link_and_then_dies_leaves_no_conflict_with_a_deleted_customer() {
+    let app = TestApp::start().await;
+    let (deleted, late) = new_payer(&app, "glow_up_monthly");
+    app.stripe.delete_customer(&deleted).unwrap();
+    app.lose_events();
+    let (_, paying) = new_payer(&app, "fame_flex_monthly");
+    let gate = hold_next(&app, |call| call.name == "GetItem");
+
+    let (reply, ()) = tokio::join!(app.post_event(late.body()), async {
+        gate.reached.notified().await;
+        app.deliver(&paying).await;
+        app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(400, json!({})) } else { Fate::Pass });
+        gate.open.notify_one();
+    });
+
+    assert_eq!(reply.status, 502);
+    assert_has(&app.status("user_1").await, json!({ "plan": "fame_flex", "issues": [] }));
+}

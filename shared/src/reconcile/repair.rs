@@ -91,7 +91,8 @@ async fn repair(billing: &Billing, run: &Run, task: &Task) -> Result<()> {
         return Ok(());
     }
     if run.dry_run {
-        let link = Fact::Link { customer: customer.clone(), by: LinkBy::Metadata };
+        let by = LinkBy::Metadata { against: account.usable_customer().cloned() };
+        let link = Fact::Link { customer: customer.clone(), by };
         return billing.sync(Job::new(id, link, &linking).and_read(Scope::Customer)).await.map(drop);
     }
     if let Some(linked) = billing.link_by_metadata(id, customer, &linking).await? {

@@ -62,8 +62,9 @@ impl Belongs {
 pub enum LinkBy {
     /// Our checkout has just created it, so Stripe has nothing to read yet.
     Checkout { email: Option<String> },
-    /// It names the account in its metadata.
-    Metadata,
+    /// It names the account in its metadata. It is a rival only of the customer that it was checked
+    /// `against`, since either of the two may have been deleted without our hearing of it.
+    Metadata { against: Option<CustomerId> },
     /// An admin, who alone may `replace` a customer, and only one with no live subscription.
     Admin { replace: bool },
 }
@@ -76,8 +77,12 @@ impl Account {
         }
         let free = self.usable_customer().is_none();
         let (email, unread) = match by {
-            LinkBy::Metadata if !free => {
-                if !self.rival_customers.contains(id) && self.rival_customers.len() < RIVALS_KEPT {
+            LinkBy::Metadata { against } if !free => {
+                let is_checked = against.as_ref() == self.usable_customer();
+                if is_checked
+                    && !self.rival_customers.contains(id)
+                    && self.rival_customers.len() < RIVALS_KEPT
+                {
                     self.rival_customers.push(id.clone());
                 }
                 return Verdict::Ignored;
@@ -85,7 +90,7 @@ impl Account {
             LinkBy::Admin { replace: true } if self.live().next().is_none() => (None, true),
             _ if !free => return Verdict::Ignored,
             LinkBy::Checkout { email } => (email.clone(), false),
-            LinkBy::Metadata | LinkBy::Admin { .. } => (None, true),
+            LinkBy::Metadata { .. } | LinkBy::Admin { .. } => (None, true),
         };
         self.customer = Some(Customer {
             id: id.clone(),

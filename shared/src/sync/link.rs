@@ -33,7 +33,8 @@ impl Billing {
                     return Ok(None);
                 }
             }
-            let link = Fact::Link { customer: customer.clone(), by: LinkBy::Metadata };
+            let link =
+                Fact::Link { customer: customer.clone(), by: LinkBy::Metadata { against: present.clone() } };
             account = self.sync(Job::new(id, link, cause).starting_from(Some(account))).await?.after;
             // A customer that was linked meanwhile is checked in its turn.
             if account.usable_customer().is_none_or(|it| it == customer || Some(it) == present.as_ref()) {
