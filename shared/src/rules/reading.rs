@@ -67,19 +67,20 @@ fn unpaid_run(newest_first: &[Collection]) -> (Vec<&Collection>, bool) {
 impl Arrears {
     /// Notes the invoices of a subscription that a read from the span `as_of` found in arrears.
     fn read(&mut self, newest_first: &[Collection], as_of: AsOf) {
-        let read_at = as_of.from.plus(CLOCK_MARGIN);
+        // An invoice can be tried during a slow read, but only a due date lies after it.
+        let tried_at = |invoice: &Collection| invoice.first_tried_at.min(as_of.until);
         let (run, is_whole) = unpaid_run(newest_first);
         // Whatever failed before the run's first invoice was tried is no part of the run.
         if let Some(first) = run.last().filter(|_| is_whole) {
-            self.recovered(first.first_tried_at.min(as_of.from).plus(-1));
+            self.recovered(tried_at(first).plus(-1));
         }
         // The status follows the newest invoice. An older one may have been owed in good standing.
         for (place, invoice) in run.into_iter().enumerate() {
-            let unpaid = Unpaid::tried(invoice.id.clone(), invoice.first_tried_at.min(read_at));
+            let unpaid = Unpaid::tried(invoice.id.clone(), tried_at(invoice));
             self.owes(if place == 0 { unpaid.overdue(as_of.from) } else { unpaid });
         }
         if self.since().is_none() {
-            self.failed_by(read_at);
+            self.failed_by(as_of.from.plus(CLOCK_MARGIN));
         }
     }
 }
@@ -167,6 +168,15 @@ mod tests {
     fn paying_an_old_invoice_does_not_restart_grace() {
         let run = run_of(&[invoice(300, None), invoice(200, Some(310)), invoice(100, Some(100))]);
         assert_eq!(run, (vec![300, 200], true));
+    }
+
+    #[test]
+    fn an_invoice_that_is_tried_during_a_slow_read_dates_the_run_and_ends_the_one_before() {
+        let (mut arrears, slow) =
+            (Arrears::default(), AsOf::read(Time::from_unix(104), Time::from_unix(112)));
+        arrears.read(&[invoice(110, None), invoice(102, Some(103))], slow);
+        arrears.failed(Time::from_unix(102));
+        assert_eq!(arrears.since(), Some(Time::from_unix(110)));
     }
 
     #[test]

@@ -48,6 +48,12 @@ fn beginning(world: &World, id: &str, life: &Life) -> (i64, RangeInclusive<i64>)
             .rev()
             .take_while(|&it| paid_at(&invoices[it]).is_none_or(|at| at > created(&invoices[it + 1])));
         earliest = owed.map(|it| created(&invoices[it])).fold(earliest, i64::min);
+        // So if a debit's bounce is lost, a later invoice may be the first to show arrears.
+        let next = invoices[first + 1..].iter().find(|it| it["status"] != "void");
+        if let Some(next) = next.filter(|_| !heard && *began > created(&invoices[first])) {
+            let failed_at = world.with(|it| it.ledger.failed.get(&(text(&next["id"]), 1)).copied());
+            latest = latest.max(failed_at.unwrap_or(created(next)));
+        }
         // A failure that was heard of is preferred to an invoice's time from within a day before.
         latest += DAY;
     }
