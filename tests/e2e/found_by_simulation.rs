@@ -38,6 +38,18 @@ fn new_payer(app: &TestApp, price: &str) -> (String, Event) {
     (customer, event_of(&app.stripe.take_events(), CREATED).clone())
 }
 
+/// The undelivered event of a customer that names `user_1`, subscribed and was deleted unheard.
+fn event_of_a_deleted_payer(app: &TestApp) -> Event {
+    let (customer, event) = new_payer(app, "glow_up_monthly");
+    app.stripe.delete_customer(&customer).unwrap();
+    app.lose_events();
+    event
+}
+
+fn refuse_stripe(app: &TestApp) {
+    app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(400, json!({})) } else { Fate::Pass });
+}
+
 #[tokio::test]
 async fn a_slow_read_of_a_change_that_was_undone_does_not_stick() {
     let app = TestApp::start().await;
@@ -142,15 +154,13 @@ async fn with_thin_events_a_failure_that_was_paid_at_once_does_not_use_up_the_ne
 #[tokio::test]
 async fn a_deleted_customer_that_is_linked_at_the_same_moment_does_not_shut_out_the_one_that_pays() {
     let app = TestApp::start().await;
-    let (deleted, late) = new_payer(&app, "glow_up_monthly");
-    app.stripe.delete_customer(&deleted).unwrap();
-    app.lose_events();
+    let late = event_of_a_deleted_payer(&app);
     let (_, paying) = new_payer(&app, "fame_flex_monthly");
     let gate = hold_next(&app, |call| call.name == "GetItem");
 
     tokio::join!(app.deliver(&paying), async {
         gate.reached.notified().await;
-        app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(400, json!({})) } else { Fate::Pass });
+        refuse_stripe(&app);
         assert_eq!(app.post_event(late.body()).await.status, 502);
         app.proxy.heal();
         gate.open.notify_one();
@@ -162,9 +172,7 @@ async fn a_deleted_customer_that_is_linked_at_the_same_moment_does_not_shut_out_
 #[tokio::test]
 async fn a_late_event_of_a_deleted_customer_raises_no_conflict() {
     let app = TestApp::start().await;
-    let (deleted, late) = new_payer(&app, "glow_up_monthly");
-    app.stripe.delete_customer(&deleted).unwrap();
-    app.lose_events();
+    let late = event_of_a_deleted_payer(&app);
     app.deliver(&new_payer(&app, "fame_flex_monthly").1).await;
     app.stripe.advance(A_WHILE);
 
@@ -231,16 +239,14 @@ async fn a_late_active_snapshot_does_not_move_the_grace_of_an_unheard_bounce_to_
 #[tokio::test]
 async fn a_handler_that_loses_the_link_and_then_dies_leaves_no_conflict_with_a_deleted_customer() {
     let app = TestApp::start().await;
-    let (deleted, late) = new_payer(&app, "glow_up_monthly");
-    app.stripe.delete_customer(&deleted).unwrap();
-    app.lose_events();
+    let late = event_of_a_deleted_payer(&app);
     let (_, paying) = new_payer(&app, "fame_flex_monthly");
     let gate = hold_next(&app, |call| call.name == "GetItem");
 
     let (reply, ()) = tokio::join!(app.post_event(late.body()), async {
         gate.reached.notified().await;
         app.deliver(&paying).await;
-        app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(400, json!({})) } else { Fate::Pass });
+        refuse_stripe(&app);
         gate.open.notify_one();
     });
 
