@@ -33,12 +33,12 @@ pub struct Arrears {
 /// card fails at once, and a bank debit days later.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Unpaid {
-    pub id: InvoiceId,
-    pub tried_at: Time,
+    id: InvoiceId,
+    tried_at: Time,
     /// Good standing after this time means that the invoice is no part of the current run.
-    pub counts_until: Time,
+    counts_until: Time,
     /// Whether its first failure was heard of, so that it needs no estimate.
-    pub heard: bool,
+    heard: bool,
 }
 
 impl Unpaid {

@@ -47,6 +47,11 @@ impl AsOf {
         Self { from: start.plus(-CLOCK_MARGIN), until: end.plus(CLOCK_MARGIN) }
     }
 
+    /// When the direct read with this span began.
+    pub fn read_began(self) -> Time {
+        self.from.plus(CLOCK_MARGIN)
+    }
+
     /// This span after a newer copy was stored. Neither end ever moves back.
     pub fn advanced_to(self, newer: Self) -> Self {
         Self { from: self.from.max(newer.from), until: self.until.max(newer.until) }

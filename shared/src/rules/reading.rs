@@ -5,7 +5,7 @@ use super::card::PaymentMethod;
 use super::facts::Fact;
 use super::grace::{Arrears, Unpaid};
 use super::invoice::Invoice;
-use super::ordering::{AsOf, CLOCK_MARGIN};
+use super::ordering::AsOf;
 use super::subscription::{ScheduledChange, StripeStatus, Terms};
 use crate::catalog::Catalog;
 use crate::ids::InvoiceId;
@@ -80,7 +80,7 @@ impl Arrears {
             self.owes(if place == 0 { unpaid.overdue(as_of.from) } else { unpaid });
         }
         if self.since().is_none() {
-            self.failed_by(as_of.from.plus(CLOCK_MARGIN));
+            self.failed_by(as_of.read_began());
         }
     }
 }
@@ -97,9 +97,8 @@ impl Account {
     ///
     /// The read must have begun after this copy of the account was written.
     pub fn take_reading(&mut self, reading: Reading, as_of: AsOf, catalog: &Catalog) {
-        let read_at = as_of.from.plus(CLOCK_MARGIN);
         for subscription in reading.subscriptions {
-            self.take_subscription(subscription, as_of, read_at, catalog);
+            self.take_subscription(subscription, as_of, catalog);
         }
         match (reading.customer, &mut self.customer) {
             (Some(CustomerRead::Present(profile)), Some(customer)) => {
@@ -109,17 +108,17 @@ impl Account {
                 self.wallet.drop_unconfirmed(as_of);
             }
             (Some(CustomerRead::Deleted), _) => {
-                self.learn(&Fact::CustomerDeleted { at: read_at }, catalog);
+                self.learn(&Fact::CustomerDeleted { at: as_of.read_began() }, catalog);
             }
             _ => reading.methods.into_iter().for_each(|method| self.put_method(method, as_of)),
         }
     }
 
-    fn take_subscription(&mut self, read: SubscriptionRead, as_of: AsOf, read_at: Time, catalog: &Catalog) {
+    fn take_subscription(&mut self, read: SubscriptionRead, as_of: AsOf, catalog: &Catalog) {
         let SubscriptionRead { terms, scheduled_change, latest_invoice, latest_collection, collections } =
             read;
         self.put_subscription(terms.clone(), as_of, catalog);
-        self.note_history(&terms, read_at, true, catalog);
+        self.note_history(&terms, as_of.read_began(), true, catalog);
         let Some(stored) = self.subscriptions.get_mut(&terms.id) else { return };
         stored.scheduled_change = scheduled_change;
 
