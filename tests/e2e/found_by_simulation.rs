@@ -46,10 +46,6 @@ fn event_of_a_deleted_payer(app: &TestApp) -> Event {
     event
 }
 
-fn refuse_stripe(app: &TestApp) {
-    app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(400, json!({})) } else { Fate::Pass });
-}
-
 #[tokio::test]
 async fn a_slow_read_of_a_change_that_was_undone_does_not_stick() {
     let app = TestApp::start().await;
@@ -160,7 +156,7 @@ async fn a_deleted_customer_that_is_linked_at_the_same_moment_does_not_shut_out_
 
     tokio::join!(app.deliver(&paying), async {
         gate.reached.notified().await;
-        refuse_stripe(&app);
+        app.proxy.refuse_stripe(400, json!({}));
         assert_eq!(app.post_event(late.body()).await.status, 502);
         app.proxy.heal();
         gate.open.notify_one();
@@ -246,7 +242,7 @@ async fn a_handler_that_loses_the_link_and_then_dies_leaves_no_conflict_with_a_d
     let (reply, ()) = tokio::join!(app.post_event(late.body()), async {
         gate.reached.notified().await;
         app.deliver(&paying).await;
-        refuse_stripe(&app);
+        app.proxy.refuse_stripe(400, json!({}));
         gate.open.notify_one();
     });
 

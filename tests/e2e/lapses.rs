@@ -2,7 +2,6 @@
 
 use paidup_sandbox::{Event, NewSubscription};
 use paidup_tests::app::{TestApp, assert_has, event_of};
-use paidup_tests::proxy::Fate;
 use serde_json::{Value, json};
 
 const DELETED: &str = "customer.subscription.deleted";
@@ -72,7 +71,7 @@ async fn a_lapse_that_cannot_be_confirmed_waits_for_stripes_retry() {
     let user = app.subscribe("user_1", "glow_up").await;
     app.stripe.cancel_now(&user.subscription).unwrap();
     let ending = event_of(&app.stripe.take_events(), DELETED).clone();
-    app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(500, json!({})) } else { Fate::Pass });
+    app.proxy.refuse_stripe(500, json!({}));
 
     assert_eq!(app.post_event(ending.body()).await.status, 502);
     assert_eq!(app.status("user_1").await["access"], "active");

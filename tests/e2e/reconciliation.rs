@@ -176,7 +176,7 @@ async fn a_throttled_run_rests_and_resumes_and_is_not_called_done_meanwhile() {
 #[tokio::test]
 async fn a_refused_key_fails_the_run_and_frees_the_way_for_the_next() {
     let app = TestApp::start().await;
-    app.proxy.intercept(|call| if call.to_stripe { Fate::Refuse(401, json!({})) } else { Fate::Pass });
+    app.proxy.refuse_stripe(401, json!({}));
     assert_eq!(app.reconcile().await["state"], "failed");
 
     app.proxy.heal();

@@ -378,9 +378,7 @@ async fn when_stripe_fails_nothing_changes_and_its_words_are_kept_from_the_user(
     let before = app.status("user_1").await;
     for (stripes, ours) in [(429, 503), (500, 502), (401, 502)] {
         let raw = json!({"error": {"message": "raw words about sk_test_sandbox"}});
-        app.proxy.intercept(
-            move |call| if call.to_stripe { Fate::Refuse(stripes, raw.clone()) } else { Fate::Pass },
-        );
+        app.proxy.refuse_stripe(stripes, raw);
 
         let (refresh, portal, upgrade) =
             tokio::join!(ask(&app, "refresh"), ask(&app, "portal"), change(&app, "fame_flex", "month"));

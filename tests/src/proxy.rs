@@ -117,6 +117,13 @@ impl Proxy {
         self.intercept(move |call| fate.take_if(|_| matches(call)).unwrap_or(Fate::Pass));
     }
 
+    /// Answers every call to Stripe with `status` and `body`, and lets the others through.
+    pub fn refuse_stripe(&self, status: u16, body: Value) {
+        self.intercept(
+            move |call| if call.to_stripe { Fate::Refuse(status, body.clone()) } else { Fate::Pass },
+        );
+    }
+
     /// Lets every call pass again.
     pub fn heal(&self) {
         self.state().decide = None;

@@ -153,6 +153,12 @@ impl Story<'_> {
         }
     }
 
+    /// Sends what a step has done so far, then lets up to one of `most` milliseconds pass.
+    async fn linger(&self, most: &[u64]) {
+        delivery::collect(self.world);
+        self.pass(self.world.up_to(self.world.pick(most))).await;
+    }
+
     /// Takes one step and gives its name. Stripe refuses a step that does not fit.
     async fn step(&mut self) -> Result<&'static str> {
         let (world, stripe) = (self.world, &self.world.stripe);
@@ -175,8 +181,7 @@ impl Story<'_> {
             }
             Step::Waver => {
                 stripe.pause_collection(id, !state.collection_paused)?;
-                delivery::collect(world);
-                self.pass(world.up_to(world.pick(&[300, 2500]))).await;
+                self.linger(&[300, 2500]).await;
                 ("make a change and undo it at once", stripe.pause_collection(id, state.collection_paused))
             }
             Step::FlipCollection => {
@@ -187,13 +192,11 @@ impl Story<'_> {
             Step::SettleDebit => ("settle or fail a bank debit", stripe.settle_debit(id, world.chance(0.4))),
             Step::Bounce => {
                 renew(Payments::BankDebit)?;
-                delivery::collect(world);
-                self.pass(world.up_to(world.pick(&[2000, 3 * DAY * 1000]))).await;
+                self.linger(&[2000, 3 * DAY * 1000]).await;
                 // Stripe still calls the subscription active, and any change says so.
                 if world.chance(0.5) {
                     set_ending(state.cancel_at.is_none())?;
-                    delivery::collect(world);
-                    self.pass(world.up_to(world.pick(&[2000, 3 * DAY * 1000]))).await;
+                    self.linger(&[2000, 3 * DAY * 1000]).await;
                 }
                 ("renew by a bank debit that bounces later", stripe.settle_debit(id, false))
             }
