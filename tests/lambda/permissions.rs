@@ -60,7 +60,9 @@ async fn a_spend_serves_the_line(cloud: &mut Cloud) {
     let (key, now) = ("left".parse().unwrap(), Clock::system());
     let left =
         Waiting { meter: "creators".into(), key, amount: 1, partial: false, since: now.millis() + 60_000 };
-    cloud.store().join_line(&"busy".parse().unwrap(), &left, now.now()).await.unwrap();
+    let (store, account) = (cloud.store(), "busy".parse().unwrap());
+    store.join_line(&account, &left, now.now()).await.unwrap();
+    assert!(store.take_turn(&account, "creators", &now).await.unwrap());
     let body = json!({ "amount": 2, "idempotency_key": "next" });
 
     cloud.call(service(), "POST /api/service/accounts/busy/usage/creators", body).await.ok();

@@ -15,10 +15,10 @@ pub const FORMAT: u32 = 2;
 
 /// The sort key of an account's own item.
 pub const ACCOUNT: &str = "ACCOUNT";
+/// What the sort key of the turn at a busy meter begins with.
+pub const BUSY: &str = "BUSY#";
 /// What the sort key of a meter's credits begins with.
 pub const CREDITS: &str = "CREDITS#";
-/// What the sort key of a spend that waits at a busy meter begins with.
-pub const LINE: &str = "LINE#";
 /// What the sort key of a counter begins with. Only those two sort between this and [`ACCOUNT`], so
 /// one query reads an account with its meters and nothing else.
 pub const METER: &str = "METER#";

@@ -101,6 +101,19 @@ impl Store {
         Box::pin(get.consistent_read(true).send()).await?.item.map(item::decode).transpose()
     }
 
+    /// Two items in one call.
+    async fn get_both<A: DeserializeOwned, B: DeserializeOwned>(
+        &self,
+        one: &Key,
+        other: &Key,
+    ) -> Result<(Option<A>, Option<B>)> {
+        let mut items = self.get_many([one.clone(), other.clone()]).await?;
+        Ok((
+            items.remove(one).map(item::decode).transpose()?,
+            items.remove(other).map(item::decode).transpose()?,
+        ))
+    }
+
     /// The items that exist among `keys`.
     async fn get_many(&self, keys: impl IntoIterator<Item = Key>) -> Result<HashMap<Key, Item>> {
         let mut keys: Vec<_> = keys.into_iter().collect();

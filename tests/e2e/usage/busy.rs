@@ -1,5 +1,7 @@
 //! Keyed spends that meet at one meter wait in line, and are counted exactly.
 
+use std::time::Duration;
+
 use futures_util::future::join_all;
 use paidup_shared::rules::usage::Waiting;
 use paidup_tests::app::{TestApp, assert_has};
@@ -8,7 +10,7 @@ use serde_json::{Value, json};
 use super::{SEARCHES, give, ledger, searches};
 
 fn waiting(app: &TestApp) -> Vec<Value> {
-    let is_waiting = |item: &Value| item["sk"]["S"].as_str().is_some_and(|it| it.starts_with("LINE#"));
+    let is_waiting = |item: &Value| item["sk"]["S"].as_str().is_some_and(|it| it.starts_with("WAITING#"));
     app.items().into_iter().filter(is_waiting).collect()
 }
 
@@ -29,22 +31,60 @@ async fn spends_and_their_retries_share_transactions_and_each_counts_once() {
     assert_has(&searches(&app).await, json!({"used": 50, "credits": 0}));
     assert_eq!(ledger(&app).await.1.len(), 1 + 5);
     assert_eq!(app.published_of("usage.limit_reached").await.len(), 1);
-    assert!(app.proxy.take_calls().iter().any(|it| it.name == "PutItem" && it.mentions("LINE#")));
+    assert!(app.proxy.take_calls().iter().any(|it| it.name == "PutItem" && it.mentions("WAITING#")));
+}
+
+/// Leaves spends of 7 in the line, each with its key and its age in milliseconds, and a turn that has just run out.
+async fn leave_in_line(app: &TestApp, spends: impl IntoIterator<Item = (String, i64)>) {
+    let (store, clock) = (&app.stack.billing.app.store, &app.stack.billing.app.clock);
+    let account = "user_1".parse().unwrap();
+    assert!(store.take_turn(&account, "searches", clock).await.unwrap());
+    assert!(!store.take_turn(&account, "searches", clock).await.unwrap());
+    app.stripe.advance(Duration::from_secs(1));
+    for (key, age) in spends {
+        let (meter, key) = ("searches".to_owned(), key.parse().unwrap());
+        let spend = Waiting { meter, key, amount: 7, partial: false, since: clock.millis() - age };
+        store.join_line(&account, &spend, clock.now()).await.unwrap();
+    }
+}
+
+async fn spend(app: &TestApp, amount: u32, key: &str) {
+    app.service().post(SEARCHES, json!({"amount": amount, "idempotency_key": key})).await.ok();
 }
 
 #[tokio::test]
-async fn a_spend_whose_caller_has_long_gone_is_dropped_uncounted() {
+async fn a_spend_whose_caller_has_long_gone_is_not_counted() {
     let app = TestApp::builder().full_catalog().start().await;
-    let (store, clock) = (&app.stack.billing.app.store, &app.stack.billing.app.clock);
-    for (key, age) in [("gone", 60_000), ("just died", 0)] {
-        let (meter, key) = ("searches".to_owned(), key.parse().unwrap());
-        let spend = Waiting { meter, key, amount: 7, partial: false, since: clock.millis() - age };
-        store.join_line(&"user_1".parse().unwrap(), &spend, clock.now()).await.unwrap();
-    }
+    leave_in_line(&app, [("gone".into(), 60_000), ("just died".into(), 0)]).await;
 
-    app.service().post(SEARCHES, json!({"amount": 1, "idempotency_key": "next"})).await.ok();
+    spend(&app, 1, "next").await;
 
-    assert_eq!((searches(&app).await["used"].take(), waiting(&app)), (json!(8), vec![]));
-    app.service().post(SEARCHES, json!({"amount": 7, "idempotency_key": "just died"})).await.ok();
+    assert_eq!((searches(&app).await["used"].take(), waiting(&app).len()), (json!(8), 1));
+    spend(&app, 7, "just died").await;
     assert_eq!(searches(&app).await["used"], 8, "its retry finds the receipt");
+}
+
+#[tokio::test]
+async fn a_retry_in_line_counts_once_and_blocks_nobody() {
+    let app = TestApp::builder().full_catalog().start().await;
+    spend(&app, 7, "answered").await;
+    leave_in_line(&app, [("answered".into(), 3), ("twice".into(), 2), ("twice".into(), 1)]).await;
+
+    spend(&app, 1, "next").await;
+
+    assert_eq!((searches(&app).await["used"].take(), waiting(&app)), (json!(7 + 7 + 1), vec![]));
+}
+
+#[tokio::test]
+async fn a_line_that_is_too_long_for_one_turn_is_served_in_order_and_then_forgotten() {
+    let app = TestApp::builder().full_catalog().start().await;
+    give(&app, 200, "a gift", None).await;
+    leave_in_line(&app, (1..=19).map(|age| (format!("job {age}"), age))).await;
+
+    spend(&app, 1, "last").await;
+
+    assert_has(&searches(&app).await, json!({"used": 50, "credits": 200 + 50 - 19 * 7 - 1}));
+    app.proxy.take_calls();
+    spend(&app, 1, "alone").await;
+    assert!(!app.proxy.take_calls().iter().any(|it| it.mentions("WAITING#")));
 }

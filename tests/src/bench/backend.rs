@@ -56,12 +56,12 @@ pub struct Backend {
     pub billing: Billing,
     pub env: Env,
     pub issuer: Issuer,
+    pub front: Arc<Front>,
     routes: Router,
     setup: Setup,
     variables: Vec<(&'static str, String)>,
     time: Arc<Mutex<Option<Timestamp>>>,
     page_time: Arc<Mutex<Duration>>,
-    front: Arc<Front>,
     _https: Https,
 }
 

@@ -7,7 +7,6 @@ use paidup_shared::app::App;
 use paidup_shared::catalog::Catalog;
 use paidup_shared::ids::AccountId;
 use paidup_shared::time::Clock;
-use paidup_shared::transport::Transport;
 use paidup_shared::usage::Ask;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
@@ -48,9 +47,13 @@ pub async fn run(setup: &Setup) -> Result<Vec<Table>> {
     for rate in SPENDS_A_SECOND {
         let backend = Backend::start(setup).await?;
         let account = &fill(&backend, 1, 0).await?[0].account;
-        let env = backend.database.settings(backend.env.clone());
-        let transport = contention::in_front_of(Transport::network(&env)?);
-        let app = App::new(&env, &transport, Catalog::clone(&backend.billing.app.catalog), Clock::system())?;
+        let transport = contention::in_front_of(backend.front.table());
+        let app = App::new(
+            &backend.env,
+            &transport,
+            Catalog::clone(&backend.billing.app.catalog),
+            Clock::system(),
+        )?;
         let used = async || anyhow::Ok(backend.status(account).await?["limits"][METER]["used"].as_u64());
         let (before, spends) = (used().await?, rate * setup.size(SECONDS));
 

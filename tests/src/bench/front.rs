@@ -11,7 +11,7 @@ use axum::body::Body;
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use http::{HeaderMap, Request, StatusCode, header};
-use paidup_shared::transport::Transport;
+use paidup_shared::transport::{Transport, TransportError};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
@@ -72,6 +72,20 @@ impl Front {
         })
     }
 
+    /// The way to the table for a caller in this process.
+    pub fn table(self: &Arc<Self>) -> Transport {
+        let front = self.clone();
+        Transport::new(move |request| {
+            let (front, (parts, body)) = (front.clone(), request.into_parts());
+            async move {
+                front
+                    .forward(parts.headers, &body)
+                    .await
+                    .map_err(|it| TransportError::NoReply(it.to_string()))
+            }
+        })
+    }
+
     async fn answer(&self, headers: HeaderMap, body: Bytes) -> Result<Response> {
         let reply = match headers.get("x-amz-target").map(|it| it.to_str()).transpose()? {
             Some("secretsmanager.GetSecretValue") => json!({ "SecretString": self.secret.to_string() }),
@@ -81,12 +95,12 @@ impl Front {
                 self.meter().iter_mut().for_each(|used| used.published += entries as f64);
                 json!({ "FailedEntryCount": 0, "Entries": vec![json!({ "EventId": "1" }); entries] })
             }
-            _ => return self.forward(headers, &body).await,
+            _ => return Ok(self.forward(headers, &body).await?.map(Body::from)),
         };
         Ok(([(header::CONTENT_TYPE, "application/x-amz-json-1.1")], reply.to_string()).into_response())
     }
 
-    async fn forward(&self, mut headers: HeaderMap, body: &[u8]) -> Result<Response> {
+    async fn forward(&self, mut headers: HeaderMap, body: &[u8]) -> Result<Response<Bytes>> {
         let mut fields: BTreeMap<&str, &RawValue> = serde_json::from_slice(body)?;
         let is_write = headers
             .get("x-amz-target")
@@ -106,7 +120,7 @@ impl Front {
             used.table_calls += 1.0;
             *(if is_write { &mut used.write_units } else { &mut used.read_units }) += units(reply.body())?;
         }
-        Ok(reply.map(Body::from))
+        Ok(reply)
     }
 }
 

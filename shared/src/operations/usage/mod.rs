@@ -61,10 +61,10 @@ impl App {
             let standing = account.standing(&self.catalog, now);
             let mut waiting = self.as_waiting(name, ask).filter(|_| charge.is_none());
             let on_conflict = if waiting.is_some() { OnConflict::GiveWay } else { OnConflict::Wait };
-            let mut is_busy = stored.line.iter().any(|it| it.is_fresh(self.clock.millis()));
+            let mut is_busy = stored.turn.as_ref().is_some_and(|it| it.is_recent(self.clock.millis()));
             loop {
                 if let Some(waiting) = waiting.take_if(|_| is_busy) {
-                    let receipt = self.spend_in_line(id, waiting).await?;
+                    let receipt = self.spend_in_line(id, waiting, stored.turn).await?;
                     return require_same_amount(receipt.amount, ask.amount()).map(|()| receipt.decision);
                 }
                 let mut answer = Allowance::of(&account, &standing, name, &stored, &self.catalog, now)

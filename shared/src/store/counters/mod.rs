@@ -7,12 +7,12 @@ mod credits;
 mod line;
 
 use super::accounts::{account_from, account_key};
-use super::item::{self, ACCOUNT, CREDITS, Key, LINE, METER, number, text, text_of};
+use super::item::{self, ACCOUNT, BUSY, CREDITS, Key, METER, number, text, text_of};
 use super::write::{OnConflict, Unmet, Write};
 use super::{Result, Store, each_item};
 use crate::ids::{AccountId, RetryKey, fingerprint};
 use crate::rules::account::Account;
-use crate::rules::usage::{Answer, Counter, Counters, Credits, Metered, Waiting};
+use crate::rules::usage::{Answer, Counter, Counters, Credits, Metered, Turn};
 pub use crate::rules::usage::{CounterChange, Receipt};
 pub use credits::{Source, SourceKey};
 use credits::{credits_key, credits_writes};
@@ -100,9 +100,10 @@ impl Store {
                 let credits: Credits = item::decode(item)?;
                 let metered = counters.entry(credits.meter.clone()).or_default();
                 metered.credits = Some(credits);
-            } else if sk.starts_with(LINE) {
-                let waiting: Waiting = item::decode(item)?;
-                counters.entry(waiting.meter.clone()).or_default().line.push(waiting);
+            } else if sk.starts_with(BUSY) {
+                let turn: Turn = item::decode(item)?;
+                let metered = counters.entry(turn.meter.clone()).or_default();
+                metered.turn = Some(turn);
             }
             Ok(true)
         })
@@ -113,7 +114,7 @@ impl Store {
     /// The receipt at `key`, if there is a key and a receipt.
     pub async fn receipt(&self, key: Option<&ReceiptKey>) -> Result<Option<Receipt>> {
         let Some(ReceiptKey { account, key, in_format_1 }) = key else { return Ok(None) };
-        match tokio::try_join!(self.get(key), self.get::<Receipt>(in_format_1))? {
+        match self.get_both::<Receipt, Receipt>(key, in_format_1).await? {
             // Erasing cannot find such a receipt, so it voids it. Its next revision is the first in the new place.
             (None, Some(old)) => {
                 Ok(self.erasure(account).await?.is_none().then_some(Receipt { revision: 0, ..old }))

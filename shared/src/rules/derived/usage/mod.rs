@@ -20,7 +20,7 @@ pub use count::{Count, Counter, Reached};
 pub use credits::{Credits, CreditsChange, Draw, Edit, Grant as CreditGrant, Lot, Share};
 pub use formula::{base_limits, features};
 pub use ledger::{Ledger, LedgerEntry, LedgerKind, LotBalance};
-pub use line::{Served, Waiting};
+pub use line::{Served, Turn, Waiting};
 pub use receipt::Receipt;
 pub use spending::{Answer, Ask, CounterChange};
 
@@ -37,8 +37,8 @@ pub const MAX_USED: u64 = Limit::MAX;
 pub struct Metered {
     pub counter: Option<Counter>,
     pub credits: Option<Credits>,
-    /// The spends that wait while the meter is busy.
-    pub line: Vec<Waiting>,
+    /// There is one while spends wait in line.
+    pub turn: Option<Turn>,
 }
 
 /// An account's counters and credits, by meter.
