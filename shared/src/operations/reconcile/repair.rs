@@ -70,20 +70,27 @@ pub(super) async fn all(billing: &Billing, run: &Run, step: &mut Step) -> Result
 }
 
 async fn in_turn(billing: &Billing, run: &Run, tasks: Vec<Task>) -> Result<Vec<(Task, Error)>> {
-    let mut failed = Vec::new();
     // One read of the customer is cheaper than that many of its subscriptions.
-    let whole = tasks.len() > MOST_READ_SINGLY && tasks.iter().all(|it| it.link.is_none());
-    for task in tasks.into_iter().take(if whole { 1 } else { usize::MAX }) {
-        match repair(billing, run, &task, whole).await {
-            Ok(()) => {}
+    let too_many = tasks.len() > MOST_READ_SINGLY;
+    let (mut failed, mut has_read_all) = (Vec::new(), false);
+    for task in tasks {
+        if has_read_all && task.link.is_none() {
+            continue;
+        }
+        match repair(billing, run, &task, too_many).await {
+            Ok(read_all) => has_read_all |= read_all,
             Err(error) if error.is_outage() => return Err(error),
-            Err(error) => failed.push((task, error)),
+            Err(error) => {
+                has_read_all |= too_many;
+                failed.push((task, error));
+            }
         }
     }
     Ok(failed)
 }
 
-async fn repair(billing: &Billing, run: &Run, task: &Task, whole: bool) -> Result<()> {
+/// Gives whether it read the `whole` of the account's own customer, which it may have to do unasked.
+async fn repair(billing: &Billing, run: &Run, task: &Task, whole: bool) -> Result<bool> {
     let (id, linking, reading) = (&task.account, cause(run, task, LINKING), cause(run, task, READING));
     let account = billing.app.store.account(id).await?;
     let Some(customer) = task.link.as_ref().filter(|&it| account.customer_id() != Some(it)) else {
@@ -91,24 +98,24 @@ async fn repair(billing: &Billing, run: &Run, task: &Task, whole: bool) -> Resul
         let is_settled =
             account.subscriptions.get(&task.subscription).is_some_and(|it| it.terms.status.has_ended());
         let confirms = task.may_lapse && billing.app.settings.confirm_lapses;
-        let scope = if whole || confirms || account.overflow || is_settled || task.link.is_some() {
-            Scope::Customer
-        } else {
-            Scope::Audit(task.subscription.clone())
-        };
-        return billing.sync(Job::read(id, scope, &reading).starting_from(Some(account))).await.map(drop);
+        let whole = whole || confirms || account.overflow || is_settled || task.link.is_some();
+        let scope = if whole { Scope::Customer } else { Scope::Audit(task.subscription.clone()) };
+        return billing
+            .sync(Job::read(id, scope, &reading).starting_from(Some(account)))
+            .await
+            .map(|_| whole);
     };
     // A customer with nothing live is no rival of one that was linked meanwhile.
     if account.customer.is_some()
         && billing.stripe.subscription(&task.subscription).await?.is_none_or(|it| it.status.has_ended())
     {
-        return Ok(());
+        return Ok(false);
     }
     if run.dry_run {
-        return billing.sync(dry_link(id, customer, &account, &linking)).await.map(drop);
+        return billing.sync(dry_link(id, customer, &account, &linking)).await.map(|_| false);
     }
     if let Some(linked) = billing.link_by_metadata_of(id, customer, task.created, &linking).await? {
         billing.sync(Job::read(id, Scope::Customer, &reading).starting_from(Some(linked))).await?;
     }
-    Ok(())
+    Ok(false)
 }

@@ -57,27 +57,14 @@ pub(super) async fn work(billing: &Billing, mut run: Run, deadline: Instant) -> 
 impl Worker {
     /// Ends when the run does, or when another worker has taken it.
     async fn steps(&mut self) -> Result<()> {
-        let billing = self.billing.clone();
-        let mut ahead = None;
         while self.run.is_running() {
             let step = match self.run.phase.clone() {
-                phase @ (Phase::Listing { .. } | Phase::Slices { .. }) => {
-                    let round = match ahead.take() {
-                        Some(round) => round,
-                        None => listing::next_round(&billing, phase).await,
-                    };
-                    let round = round?.expect("these phases have some of the list left");
-                    // Stripe works on the next pages while these are compared. Their failure is theirs alone.
-                    let following = listing::next_round(&billing, round.next.clone()).map(Ok);
-                    let (goes_on, following) = tokio::try_join!(Box::pin(self.take_round(round)), following)?;
-                    if !goes_on {
-                        break;
-                    }
-                    ahead = Some(following).filter(|it| !matches!(it, Ok(None)));
-                    continue;
-                }
+                Phase::Listing { .. } | Phase::Slices { .. } => match self.list().await? {
+                    true => continue,
+                    false => break,
+                },
                 Phase::Unlisted { after } => {
-                    unlisted::next_step(&billing.app, &self.run, after, &mut self.unlisted).await?
+                    unlisted::next_step(&self.billing.app, &self.run, after, &mut self.unlisted).await?
                 }
                 Phase::Deferred { after } => {
                     match self.billing.app.store.next_deferred(&self.run.id, after).await? {
@@ -94,6 +81,22 @@ impl Worker {
             }
         }
         Ok(())
+    }
+
+    /// Goes to the end of Stripe's list. Gives false if another worker has taken the run.
+    async fn list(&mut self) -> Result<bool> {
+        let billing = self.billing.clone();
+        let mut next = listing::next_round(&billing, self.run.phase.clone()).await;
+        while let Some(round) = next? {
+            // Stripe works on the next pages while these are compared. Their failure is theirs alone.
+            let following = listing::next_round(&billing, round.next.clone()).map(Ok);
+            let goes_on;
+            (goes_on, next) = tokio::try_join!(Box::pin(self.take_round(round)), following)?;
+            if !goes_on {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Compares a round of pages, and repairs in the cheapest way for so many.
