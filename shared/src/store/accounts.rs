@@ -34,6 +34,10 @@ pub(super) fn mark_key(event: &EventId) -> Key {
     Key::new(format!("EVENT#{event}"), "MARK")
 }
 
+fn is_marked(items: &HashMap<Key, Item>, event: &EventId, now: Time) -> bool {
+    items.get(&mark_key(event)).is_some_and(|mark| !item::has_expired(mark, now))
+}
+
 pub(super) fn account_from(id: &AccountId, item: Option<Item>) -> Result<Account> {
     item.map_or_else(|| Ok(Account::new(id.clone())), item::decode)
 }
@@ -78,13 +82,12 @@ impl Store {
     ) -> Result<Lookup> {
         let keys = [Some(mark_key(event)), customer.map(link_key), account.map(account_key)];
         let mut items = self.get_many(keys.into_iter().flatten()).await?;
-        let is_marked = items.get(&mark_key(event)).is_some_and(|mark| !item::has_expired(mark, now));
         let stored = account.and_then(|id| items.remove(&account_key(id)));
         let wrote_it = stored.as_ref().is_some_and(|it| text_of(it, BEING_MARKED) == Some(event.as_str()));
         let account = account.map(|id| account_from(id, stored)).transpose()?;
         let is_recent = account.as_ref().is_some_and(|it| now < it.written_at.plus(MARK_FOLLOWS_WITHIN));
         Ok(Lookup {
-            processed: is_marked || (wrote_it && is_recent),
+            processed: is_marked(&items, event, now) || (wrote_it && is_recent),
             link: customer.and_then(|id| items.remove(&link_key(id))).map(item::decode).transpose()?,
             account,
         })
@@ -93,8 +96,6 @@ impl Store {
     /// Those of `events` that are marked as processed.
     pub async fn processed(&self, events: &[EventId], now: Time) -> Result<HashSet<EventId>> {
         let marks = self.get_many(events.iter().map(mark_key)).await?;
-        let is_marked =
-            |id: &&EventId| marks.get(&mark_key(id)).is_some_and(|it| !item::has_expired(it, now));
-        Ok(events.iter().filter(is_marked).cloned().collect())
+        Ok(events.iter().filter(|it| is_marked(&marks, it, now)).cloned().collect())
     }
 }

@@ -114,6 +114,7 @@ impl Account {
         let surplus =
             live.iter().skip(room_for(live.iter().copied())).map(|it| it.terms.id.clone()).collect();
         self.drop_subscriptions(surplus);
+        self.wallet.trim(&self.methods_in_use());
         self.overflow = true;
     }
 
@@ -130,18 +131,14 @@ impl Account {
         self.drop_subscriptions(dropped);
     }
 
-    /// A live one takes along what was kept for its sake alone.
+    /// A live one takes its invoices along.
     fn drop_subscriptions(&mut self, ids: Vec<SubscriptionId>) {
-        let mut methods = Vec::new();
         for dropped in ids.iter().filter_map(|id| self.subscriptions.remove(id)) {
             self.dropped_through = self.dropped_through.max(Some(dropped.terms.created));
             if !dropped.terms.status.has_ended() {
                 self.invoices.retain(|it| it.subscription != dropped.terms.id);
-                methods.extend(dropped.terms.payment_method);
             }
         }
-        let in_use = self.methods_in_use();
-        self.wallet.forget(|id| methods.contains(id) && !in_use.contains(id));
     }
 
     /// Whether the two differ only in how recently their facts were confirmed.

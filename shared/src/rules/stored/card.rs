@@ -123,16 +123,18 @@ impl Wallet {
             }
             return;
         }
-        let spare = self.0.iter().position(|held| !in_use.contains(&held.method.id));
-        if let Some(index) = spare.filter(|_| self.0.len() >= METHODS_KEPT) {
-            self.0.remove(index);
-        }
         self.0.push(Held { method, as_of });
+        self.trim(in_use);
     }
 
-    /// Forgets the methods that are `unwanted`.
-    pub fn forget(&mut self, unwanted: impl Fn(&PaymentMethodId) -> bool) {
-        self.0.retain(|held| !unwanted(&held.method.id));
+    /// Drops the oldest that are not `in_use` until there are few enough. The newest may be about to be used.
+    pub fn trim(&mut self, in_use: &[PaymentMethodId]) {
+        while self.0.len() > METHODS_KEPT
+            && let Some(spare) =
+                self.0[..self.0.len() - 1].iter().position(|it| !in_use.contains(&it.method.id))
+        {
+            self.0.remove(spare);
+        }
     }
 
     /// Forgets attached methods that a read of the whole customer from `read` did not confirm:
