@@ -33,10 +33,10 @@ const NOT_IN_A_URI: &AsciiSet =
 pub struct Gateway(Router);
 
 impl Gateway {
-    /// `routes`, behind the check of their callers and with what every route shares.
-    pub fn new(routes: Router, app: &App) -> Self {
+    /// `routes`, with what every route shares. Those that need a caller must be [`guarded`].
+    pub fn new(routes: Router) -> Self {
         // Without `with_state`, axum would build a route's service anew for each request.
-        Self(http::serve(guarded(routes, app)).with_state(()))
+        Self(http::serve(routes).with_state(()))
     }
 
     /// Answers one event.
@@ -49,10 +49,15 @@ impl Gateway {
     }
 }
 
-/// Serves the routes that `router` makes of `state`, for as long as Lambda keeps the process.
-pub async fn serve<S: AsRef<App>>(router: fn(S) -> Router, state: S) -> Result<(), Error> {
+/// Serves the routes that `router` makes of `state`, behind the check of their callers.
+pub async fn serve_guarded<S: AsRef<App>>(router: fn(S) -> Router, state: S) -> Result<(), Error> {
     let app = state.as_ref().clone();
-    let gateway = Gateway::new(router(state), &app);
+    serve(guarded(router(state), &app)).await
+}
+
+/// Serves `routes` for as long as Lambda keeps the process.
+pub async fn serve(routes: Router) -> Result<(), Error> {
+    let gateway = Gateway::new(routes);
     crate::serve(async |payload, _| {
         gateway.answer(crate::read(payload, "an HTTP API event of payload format 2.0")?).await
     })

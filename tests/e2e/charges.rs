@@ -11,6 +11,7 @@ mod lifetime;
 mod paying;
 mod previews;
 mod prices;
+mod released;
 mod seats;
 
 use std::collections::BTreeMap;

@@ -25,7 +25,7 @@ const EXPECTED: &str = r#"an HTTP API event or {"create_key": {"name": "…", "r
 fn main() -> ExitCode {
     start(async |env, transport| {
         let billing = billing(env, transport)?;
-        let gateway = Gateway::new(http::admin::router(billing.clone()), &billing.app);
+        let gateway = Gateway::new(http::guarded(http::admin::router(billing.clone()), &billing.app));
         serve(async |payload, _| {
             if let Ok(Direct { create_key }) = serde_json::from_str(payload.get()) {
                 return Ok(to_raw_value(&billing.app.issue_key(&create_key, "aws").await?)?);

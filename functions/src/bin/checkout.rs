@@ -8,6 +8,6 @@ use paidup_shared::http;
 fn main() -> ExitCode {
     start(async |env, transport| {
         env.require("APP_URL", "the billing page, where checkout and the portal return to")?;
-        gateway::serve(http::checkout::router, billing(env, transport)?).await
+        gateway::serve_guarded(http::checkout::router, billing(env, transport)?).await
     })
 }

@@ -6,5 +6,7 @@ use paidup_functions::{billing, gateway, start};
 use paidup_shared::http;
 
 fn main() -> ExitCode {
-    start(async |env, transport| gateway::serve(http::refresh::router, billing(env, transport)?).await)
+    start(async |env, transport| {
+        gateway::serve_guarded(http::refresh::router, billing(env, transport)?).await
+    })
 }

@@ -7,5 +7,7 @@ use paidup_shared::app::App;
 use paidup_shared::http;
 
 fn main() -> ExitCode {
-    start(async |env, transport| gateway::serve(http::usage::router, App::from_env(env, transport)?).await)
+    start(async |env, transport| {
+        gateway::serve_guarded(http::usage::router, App::from_env(env, transport)?).await
+    })
 }

@@ -23,7 +23,7 @@ fn main() -> ExitCode {
     start(async |env, transport| {
         let billing = billing(env, transport)?;
         billing.stripe.secrets.require_webhook_secret().await?;
-        let gateway = Gateway::new(http::webhook::router(billing.clone()), &billing.app);
+        let gateway = Gateway::new(http::guarded(http::webhook::router(billing.clone()), &billing.app));
         serve(async |payload, _| {
             if let Ok(event) = serde_json::from_str(payload.get()) {
                 return Ok(to_raw_value(&gateway.answer(event).await?)?);

@@ -39,7 +39,7 @@ impl Billing {
             self.end_turn(id, desk, passed).await?;
         }
         let configuration = self.stripe.portal_configuration(&self.app.settings.account_metadata_key).await?;
-        match self.stripe.create_portal_session(customer, configuration, page.as_str(), update_card).await {
+        match self.stripe.open_portal(customer, configuration, page.as_str(), update_card).await {
             // The customer may have been deleted without our hearing of it.
             Err(error) if error.is_missing() => Err(self
                 .refresh(id, cause)

@@ -53,7 +53,7 @@ impl Stripe {
     }
 
     /// Opens the Billing Portal, at its front page or straight at updating the card.
-    pub async fn create_portal_session(
+    pub async fn open_portal(
         &self,
         customer: &CustomerId,
         configuration: Option<String>,

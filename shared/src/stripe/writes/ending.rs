@@ -15,13 +15,18 @@ use crate::time::Time;
 impl Stripe {
     /// Lets a subscription run out at `at`, with no credit for any time after that.
     pub async fn end_at(&self, of: &SubscriptionDetail, at: Time) -> Result<()> {
-        let update = UpdateSubscription::new(of.terms.id.as_str());
         // With mixed intervals, "the period's end" is that of whichever item ends first.
         if of.first_period_end() == Some(at) {
-            return self.send_only(&update.cancel_at_period_end(true)).await;
+            return self.cancel_at_period_end(&of.terms.id).await;
         }
-        let update = update.cancel_at(UpdateSubscriptionCancelAt::Timestamp(at.unix()));
+        let update = UpdateSubscription::new(of.terms.id.as_str())
+            .cancel_at(UpdateSubscriptionCancelAt::Timestamp(at.unix()));
         self.send_only(&update.proration_behavior(UpdateSubscriptionProrationBehavior::None)).await
+    }
+
+    /// Lets a subscription run out at the end of its period.
+    pub async fn cancel_at_period_end(&self, id: &SubscriptionId) -> Result<()> {
+        self.send_only(&UpdateSubscription::new(id.as_str()).cancel_at_period_end(true)).await
     }
 
     /// Ends a subscription now. Stripe then stops collecting its open invoices.

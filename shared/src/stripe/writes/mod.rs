@@ -9,6 +9,7 @@ mod form;
 mod invoices;
 mod phases;
 mod quote;
+mod released;
 mod sessions;
 
 use serde::de::IgnoredAny;
@@ -20,6 +21,7 @@ pub use change::{Change, ItemEdit};
 pub use customers::PORTAL_KEY;
 pub use detail::{BilledItem, Collection, SubscriptionDetail};
 pub use invoices::{InvoiceDetail, InvoiceLine};
+pub use released::PriceSwap;
 pub use sessions::{Mode, Offer};
 
 type Result<T> = std::result::Result<T, StripeError>;

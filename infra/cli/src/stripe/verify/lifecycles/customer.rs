@@ -89,8 +89,7 @@ async fn open_portal(stage: Stage<'_>, customer: &CustomerId) -> Step {
         return Ok(());
     };
     let opens = async |at_card| -> Step<_> {
-        let session =
-            stage.stripe.create_portal_session(customer, Some(configuration.clone()), RETURN_URL, at_card);
+        let session = stage.stripe.open_portal(customer, Some(configuration.clone()), RETURN_URL, at_card);
         Ok(url::Url::parse(&session.await?.url).is_ok())
     };
     stage.check(
