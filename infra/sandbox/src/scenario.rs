@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{DisputeStatus, PauseReason, Status};
+use crate::model::{PauseReason, Status};
 use crate::world::World;
 use crate::{Error, NewCustomer, NewSubscription, Payments, Result, Sandbox, TrialEnd};
 
@@ -153,7 +153,7 @@ impl Sandbox {
                     }
                 }
                 S::Refunded => _ = world.refund(world.paid_charge(&id)?, None)?,
-                S::Disputed => _ = world.open_dispute(world.paid_charge(&id)?, DisputeStatus::NeedsResponse),
+                S::Disputed => _ = world.open_dispute(world.paid_charge(&id)?),
             }
             Ok(())
         })?;

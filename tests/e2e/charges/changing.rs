@@ -289,3 +289,17 @@ async fn another_products_subscription_is_never_written_to() {
     }
     assert_eq!(other.in_stripe(), before);
 }
+
+#[tokio::test]
+async fn a_discount_on_the_customer_hides_the_list_price_and_shows_in_the_next_charge() {
+    let app = TestApp::start().await;
+    let payer = Payer::of(&app, NewSubscription::to("glow_up_monthly")).await;
+    assert_eq!(payer.status().await["subscription"]["amount"], 1900);
+
+    app.stripe.discount_customer(&payer.customer, &app.stripe.add_coupon(Coupon::percent(50))).unwrap();
+
+    assert_eq!(payer.after(DAY).await["subscription"]["amount"], Value::Null);
+    assert_eq!(payer.invoice_list().await["upcoming"]["amount"], 950);
+    payer.after(31 * DAY).await;
+    assert_eq!(payer.payments(), [1900, 950]);
+}

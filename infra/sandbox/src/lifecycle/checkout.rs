@@ -45,18 +45,6 @@ impl Sandbox {
         Ok(world.sessions.id(row).to_owned())
     }
 
-    /// Enters a promotion code for this coupon on an open session.
-    pub fn discount_checkout(&self, session: &str, coupon: &str) -> Result<()> {
-        let mut world = self.write();
-        let row = world.open_session_named(session)?;
-        let (c, currency, now) =
-            (world.sessions[row].customer, world.sessions[row].currency.clone(), world.now);
-        let d = world.redeem(coupon, c, &currency, now)?;
-        world.sessions[row].discounts = vec![d];
-        world.sessions[row].order.coupons = vec![coupon.to_owned()];
-        Ok(())
-    }
-
     /// Pays an open session, and returns the id of the subscription or the payment intent. A trial
     /// that needs no card gets none. A purchase that costs nothing has no payment intent, so the
     /// session's own id is returned.

@@ -55,7 +55,7 @@ impl World {
         // `billing/subscriptions/overview`: the later invoices of an `unpaid` subscription stay drafts.
         let stays_draft =
             (renewal && sub.status == Status::Unpaid) || uncollected == Some(Uncollected::KeepAsDraft);
-        let waits = renewal && (self.settings.draft_hour || self.customers[sub.customer].clock.is_some());
+        let waits = renewal && self.customers[sub.customer].clock.is_some();
         self.invoices[i].next_attempt = (waits && !stays_draft).then_some(self.now + HOUR);
         self.emit("invoice.created", Self::invoice_json, i);
         if !stays_draft && !waits {

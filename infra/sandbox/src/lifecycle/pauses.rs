@@ -90,12 +90,12 @@ impl World {
     }
 
     /// Whether settling this invoice ends its subscription's pause. After a failed payment, that is
-    /// a setting of the account (`changelog/endive/2026-09-30/pause-on-payment-failure`).
+    /// a setting of the account, taken here to be on (`changelog/endive/2026-09-30/pause-on-payment-failure`).
     pub(super) fn ends_pause(&self, s: usize, i: usize) -> bool {
         use PauseReason::{FinalPaymentFailure, FirstPaymentFailure};
         let failed =
             matches!(self.subscriptions[s].pause, Some((FirstPaymentFailure | FinalPaymentFailure, _)));
-        self.invoices[i].resumption || (failed && !self.settings.stays_paused_when_paid)
+        self.invoices[i].resumption || failed
     }
 
     pub(super) fn unpause(&mut self, s: usize) {

@@ -105,7 +105,7 @@ impl World {
         self.emit(events[0], Self::charge_json, row);
         self.emit(events[1], Self::intent_json, p);
         if succeeded && self.script_of(row) == Some(Script::IsDisputed) {
-            self.open_dispute(row, DisputeStatus::NeedsResponse);
+            self.open_dispute(row);
         }
     }
 }

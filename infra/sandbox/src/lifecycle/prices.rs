@@ -35,11 +35,6 @@ impl NewPrice {
         self.with(|price| price.currency = Currency::named(currency))
     }
 
-    /// Adds a currency option.
-    pub fn also_in(self, currency: &str, amount: i64) -> Self {
-        self.with(|price| _ = price.options.insert(Currency::named(currency), amount))
-    }
-
     /// Makes Stripe Tax take the tax out of the amount.
     pub fn tax_inclusive(self) -> Self {
         self.with(|price| price.tax_inclusive = Some(true))

@@ -42,25 +42,16 @@ impl Sandbox {
 
     /// Opens a dispute of a payment, named as for [`Sandbox::refund`], and returns its id.
     pub fn dispute(&self, of: &str) -> Result<String> {
-        self.contest(of, DisputeStatus::NeedsResponse)
-    }
-
-    /// Like [`Sandbox::dispute`], for an inquiry: `warning_needs_response`, with no money withdrawn.
-    pub fn open_inquiry(&self, of: &str) -> Result<String> {
-        self.contest(of, DisputeStatus::WarningNeedsResponse)
-    }
-
-    fn contest(&self, of: &str, status: DisputeStatus) -> Result<String> {
         let mut world = self.write();
         let charge = world.paid_charge(of)?;
         if world.charges[charge].dispute.is_some() {
             return Err(Error::invalid("The payment has been disputed already."));
         }
-        let row = world.open_dispute(charge, status);
+        let row = world.open_dispute(charge);
         Ok(world.disputes.id(row).to_owned())
     }
 
-    /// Ends a dispute or an inquiry.
+    /// Ends a dispute.
     pub fn close_dispute(&self, dispute: &str, end: DisputeEnd) -> Result<()> {
         let mut world = self.write();
         let row = world.disputes.find(dispute)?;
@@ -131,20 +122,19 @@ impl World {
         }
     }
 
-    pub fn open_dispute(&mut self, charge: usize, status: DisputeStatus) -> usize {
+    pub fn open_dispute(&mut self, charge: usize) -> usize {
         let id = self.new_id("du");
-        let row = self.disputes.add(id, Dispute { created: self.now, charge, status });
+        let row = self
+            .disputes
+            .add(id, Dispute { created: self.now, charge, status: DisputeStatus::NeedsResponse });
         self.charges[charge].dispute = Some(row);
         self.emit("charge.dispute.created", Self::dispute_json, row);
-        if status == DisputeStatus::NeedsResponse {
-            self.emit("charge.dispute.funds_withdrawn", Self::dispute_json, row);
-        }
+        self.emit("charge.dispute.funds_withdrawn", Self::dispute_json, row);
         row
     }
 
     pub fn close_dispute(&mut self, row: usize, end: DisputeEnd) -> Result<()> {
-        let was = self.disputes[row].status;
-        if !matches!(was, DisputeStatus::NeedsResponse | DisputeStatus::WarningNeedsResponse) {
+        if self.disputes[row].status != DisputeStatus::NeedsResponse {
             return Err(Error::invalid("The dispute is closed already."));
         }
         self.emit_change("charge.dispute.closed", Self::dispute_json, row, |world| {
@@ -155,7 +145,7 @@ impl World {
                 DisputeEnd::Prevented => DisputeStatus::Prevented,
             };
         });
-        if (was, end) == (DisputeStatus::NeedsResponse, DisputeEnd::Won) {
+        if end == DisputeEnd::Won {
             self.emit("charge.dispute.funds_reinstated", Self::dispute_json, row);
         }
         Ok(())

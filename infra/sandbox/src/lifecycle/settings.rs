@@ -8,17 +8,6 @@ impl Sandbox {
         self.write().dunning = dunning;
     }
 
-    /// Whether paying the invoice whose failure paused a subscription resumes it; it does at first.
-    pub fn set_resume_when_paid(&self, resume: bool) {
-        self.write().settings.stays_paused_when_paid = !resume;
-    }
-
-    /// Whether a renewal's invoice is a draft for an hour, as in Stripe. At first it is charged at
-    /// once, except on a test clock.
-    pub fn set_draft_hour(&self, on: bool) {
-        self.write().settings.draft_hour = on;
-    }
-
     /// The tax that Stripe Tax finds for every customer; 0 at first.
     pub fn set_automatic_tax_rate(&self, percent: impl Into<f64>) {
         self.write().settings.automatic_tax_percent = percent.into();

@@ -30,8 +30,6 @@ pub enum Dunning {
 pub(crate) struct AccountSettings {
     pub managed_payments: bool,
     pub automatic_tax_percent: f64,
-    pub stays_paused_when_paid: bool,
-    pub draft_hour: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -57,7 +57,6 @@ pub(crate) struct Refund {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum DisputeStatus {
-    WarningNeedsResponse,
     WarningClosed,
     NeedsResponse,
     Won,
