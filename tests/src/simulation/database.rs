@@ -151,7 +151,11 @@ async fn put_all(caller: &Arc<Invocation>, request: Value) -> Answer {
 
 /// A transaction of these puts.
 pub fn transaction_of<const N: usize>(puts: [Value; N]) -> Transaction {
-    parse(json!({ "TransactItems": puts.map(|put| json!({ "Put": put })).as_slice() }).to_string().as_bytes())
+    let put = |put| TransactWriteItem {
+        put: Some(serde_json::from_value(put).expect("the SDK sends valid puts")),
+        ..Default::default()
+    };
+    Transaction { transact_items: puts.map(put).into(), ..Default::default() }
 }
 
 async fn write(caller: &Arc<Invocation>, mut transaction: Transaction) -> Answer {
