@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use paidup_sandbox::{NewCustomer, NewSubscription};
+use paidup_sandbox::{NewCustomer, NewSubscription, Payments};
 use paidup_tests::app::{DAY, TestApp, assert_has};
 use paidup_tests::proxy::Fate;
 use serde_json::{Value, json};
@@ -194,4 +194,20 @@ async fn with_the_sandbox_it_is_off_unless_asked_for() {
     let ((), cost) = app.cost_of(next_pass(&app)).await;
 
     assert_eq!(cost.stripe_calls, 0);
+}
+
+#[tokio::test]
+async fn a_payment_is_published_although_only_a_later_event_says_whose_it_is() {
+    let app = start().await;
+    let customer = app.stripe.create_customer(NewCustomer::default());
+    let (order, names) =
+        (NewSubscription::to("glow_up_monthly"), [("paidup_account".into(), "user_1".into())]);
+    let session = app.stripe.open_checkout(Some(&customer), order, names.into(), None).unwrap();
+    app.stripe.complete_checkout(&session, Payments::Succeed).unwrap();
+    app.stripe.delete_customer(&customer).unwrap();
+
+    next_pass(&app).await;
+
+    assert_eq!(app.status("user_1").await["status"], "canceled");
+    assert_eq!(app.published_of("payment.succeeded").await.len(), 1);
 }

@@ -3,6 +3,7 @@
 //! Its place is saved after every page, so a crash or a deadline costs one page at most. An event
 //! that fails is set aside and tried again by its id, and holds up no other.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -16,7 +17,7 @@ use crate::ids::EventId;
 use crate::metrics::Metric;
 use crate::store::progress::{CatchUp, Pass, Retry};
 use crate::stripe::StripeError;
-use crate::stripe::event::{Event, Topic};
+use crate::stripe::event::{Content, Event, Topic};
 use crate::stripe::event_list::Beside;
 use crate::sync::Outcome;
 use crate::time::{DAY, Time};
@@ -203,17 +204,36 @@ impl Catcher {
         let events: Vec<_> = events.filter(|it| it.handled.is_some()).collect();
         let ids: Vec<_> = events.iter().map(|it| it.id.clone()).collect();
         let processed = self.billing.app.store.processed(&ids, self.now()).await?;
+        let settings = self.billing.app.settings.clone();
+        let customer_of = |event: &Event<'_>| match event.content(&settings) {
+            Content::Notice(notice) => Some(notice.customer),
+            _ => None,
+        };
+        let (mut ignored, mut linked) = (Vec::new(), HashSet::new());
         for event in events.iter().filter(|it| !processed.contains(&it.id)) {
             match self.take(event).await {
-                Ok(()) => self.state.recent.push((event.id.clone(), event.created)),
+                Ok(Outcome::Ignored) => ignored.push(event),
+                Ok(_) => {
+                    linked.extend(customer_of(event));
+                    self.state.recent.push((event.id.clone(), event.created));
+                }
                 Err(error) => self.set_aside(event.id.clone(), 1, error).await?,
+            }
+        }
+        // A later event may have linked its customer, as a session does after its invoice was paid.
+        for event in ignored {
+            let is_linked = customer_of(event).is_some_and(|it| linked.contains(&it));
+            if is_linked && let Err(error) = self.take(event).await {
+                self.set_aside(event.id.clone(), 1, error).await?;
+            } else {
+                self.state.recent.push((event.id.clone(), event.created));
             }
         }
         Ok(())
     }
 
     #[tracing::instrument(name = "event", skip_all, fields(event_id = event.id.as_str(), account))]
-    async fn take(&mut self, event: &Event<'_>) -> Result<()> {
+    async fn take(&mut self, event: &Event<'_>) -> Result<Outcome> {
         let handled = timeout(EVENT_TIME_LIMIT, self.billing.handle(event, Via::CatchUp)).await;
         let outcome =
             match handled.unwrap_or_else(|_| Err(Code::Unavailable.because("The event took too long."))) {
@@ -221,7 +241,7 @@ impl Catcher {
                 Err(Error::Refused(Code::UnknownPrice, _))
                     if event.handled.is_some_and(|it| it.topic != Topic::Checkout) =>
                 {
-                    return Ok(());
+                    return Ok(Outcome::Applied);
                 }
                 outcome => outcome?,
             };
@@ -232,7 +252,7 @@ impl Catcher {
             Metric::CaughtUp.add(1);
             (self.state.found, self.state.last_found_at) = (self.state.found + 1, Some(self.now()));
         }
-        Ok(())
+        Ok(outcome)
     }
 
     /// Puts off an event whose try number `tries` failed. A failure of Stripe or the table as a
@@ -259,7 +279,7 @@ impl Catcher {
             let tried = async {
                 let Some(body) = self.billing.stripe.event(&id).await? else { return Ok(()) };
                 let Ok(event) = Event::parse(body.get().as_bytes()) else { return Ok(()) };
-                self.take(&event).await
+                self.take(&event).await.map(drop)
             };
             match tried.await {
                 Ok(()) => self.state.retries.retain(|it| it.event != id),
