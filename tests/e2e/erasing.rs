@@ -1,7 +1,8 @@
 //! Erasing is complete, and nothing of an erased account reaches a later one with its id.
 
 use paidup_sandbox::{NewCustomer, NewSubscription, Payments};
-use paidup_tests::app::{Reply, TestApp, assert_has};
+use paidup_tests::app::{A_WHILE, Reply, TestApp, assert_has, event_of};
+use paidup_tests::proxy::Fate;
 use serde_json::{Value, json};
 
 async fn erase(app: &TestApp) -> Reply {
@@ -103,4 +104,28 @@ async fn a_payer_can_be_erased_once_unlinked() {
     app.reconcile().await;
 
     assert_eq!(app.inspect("user_1").await["facts"], Value::Null);
+}
+
+#[tokio::test]
+async fn a_subscription_that_is_not_understood_still_shows_that_it_is_newer_than_the_erasure() {
+    for is_delivered in [true, false] {
+        let app = TestApp::start().await;
+        app.customer("user_1").await;
+        erase(&app).await.ok();
+        app.stripe.advance(A_WHILE);
+        let customer = app.stripe.create_customer(NewCustomer::default());
+        let order = NewSubscription::to("glow_up_monthly").tagged("paidup_account", "user_1");
+        app.stripe.subscribe(&customer, order).unwrap();
+        let mut event = event_of(&app.stripe.take_events(), "customer.subscription.created").clone();
+
+        if is_delivered {
+            event.json["data"]["object"]["items"] = json!(7);
+            app.deliver(&event).await;
+        } else {
+            app.proxy.once(|call| call.to_stripe, Fate::Rewrite(|page| page["data"][0]["items"] = json!(7)));
+            app.reconcile().await;
+        }
+
+        assert_eq!(app.status("user_1").await["plan"], "glow_up", "delivered: {is_delivered}");
+    }
 }

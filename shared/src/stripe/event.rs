@@ -155,18 +155,17 @@ impl<'a> Event<'a> {
         if let Some(content) = self.understand(object, settings) {
             return content;
         }
-        let Some(Outline { id, customer, metadata }) = read(object) else { return Content::Nothing };
+        let Some(outline) = read::<Outline>(object) else { return Content::Nothing };
+        // The metadata of anything else is older than the object, and must not undo an erasure.
+        let is_new_name = self.is_about(Topic::Subscription) || self.is_about(Topic::Checkout);
+        let created = if is_new_name { outline.created() } else { Time::default() };
+        let Outline { id, customer, metadata, .. } = outline;
         let Some(customer) = customer_id(customer) else {
             return id.map_or(Content::Nothing, Content::Pointer);
         };
         let subscription = id.filter(|_| self.is_about(Topic::Subscription)).and_then(|id| id.parse().ok());
         let fact = Some(Fact::Signal(subscription.map_or(Scope::Customer, Scope::Audit)));
-        Content::Notice(Box::new(Notice {
-            customer,
-            names: metadata.account(settings),
-            created: Time::default(),
-            fact,
-        }))
+        Content::Notice(Box::new(Notice { customer, names: metadata.account(settings), created, fact }))
     }
 
     /// Whether the event is about `topic`.

@@ -13,6 +13,7 @@ pub use super::schedule::*;
 use crate::ids::{ChargeId, CustomerId, InvoiceId, PaymentMethodId, ScheduleId, SessionId, SubscriptionId};
 use crate::rules::card::Card;
 use crate::rules::subscription::StripeStatus;
+use crate::time::Time;
 
 /// A field that holds an id, or the whole object where it was expanded.
 #[derive(Clone, Debug, Deserialize)]
@@ -99,6 +100,15 @@ pub struct Outline {
     pub customer: Option<Reference<CustomerId>>,
     #[serde(default)]
     pub metadata: Metadata,
+    #[serde(default)]
+    created: Value,
+}
+
+impl Outline {
+    /// When it was made, or else a time before any erasure or unlinking.
+    pub fn created(&self) -> Time {
+        self.created.as_i64().map(Time::from_unix).unwrap_or_default()
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

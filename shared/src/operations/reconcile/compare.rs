@@ -39,10 +39,11 @@ impl Listed {
                 id: it.id,
             });
         }
-        let Outline { id, customer, metadata } = serde_json::from_str(entry).ok()?;
+        let outline: Outline = serde_json::from_str(entry).ok()?;
+        let (created, Outline { id, customer, metadata, .. }) = (outline.created(), outline);
         let (id, customer, names) =
             (id?.parse().ok()?, customer?.id().clone(), metadata.account(&app.settings));
-        Some(Self { id, customer, customer_deleted: false, names, created: Time::default(), terms: None })
+        Some(Self { id, customer, customer_deleted: false, names, created, terms: None })
     }
 
     pub fn known_creation(&self) -> Option<Time> {
