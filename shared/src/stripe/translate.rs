@@ -208,6 +208,9 @@ impl Invoice {
             id: self.id.clone(),
             first_tried_at,
             is_void: self.status.as_deref() == Some("void"),
+            may_have_run_out: self.is_sent()
+                || self.attempt_count.is_none_or(|it| it > 1)
+                || (self.stage()? == Stage::Open && self.next_payment_attempt.is_none()),
             settled_at: (self.stage()? >= Stage::Closed).then(|| settled_at.unwrap_or(first_tried_at)),
         })
     }

@@ -39,17 +39,26 @@ pub struct Unpaid {
     counts_until: Time,
     /// Whether its first failure was heard of, so that it needs no estimate.
     heard: bool,
+    /// When a later invoice was tried that is now void. After good standing from then on, this one
+    /// can only have failed in a retry, which may come at any time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    overtaken_at: Option<Time>,
 }
 
 impl Unpaid {
     /// One of which only the first try is known. It may have been owed in good standing.
     pub fn tried(id: InvoiceId, tried_at: Time) -> Self {
-        Self { id, tried_at, counts_until: tried_at, heard: false }
+        Self { id, tried_at, counts_until: tried_at, heard: false, overtaken_at: None }
     }
 
     /// The same, known to be what the subscription was in arrears for `at`.
     pub fn overdue(self, at: Time) -> Self {
         Self { counts_until: self.counts_until.max(at), ..self }
+    }
+
+    /// The same, with the time of a later invoice that is void, if there is one.
+    pub fn overtaken(self, overtaken_at: Option<Time>) -> Self {
+        Self { overtaken_at, ..self }
     }
 
     /// The same, with its first failure heard of `at`.
@@ -61,11 +70,14 @@ impl Unpaid {
 impl Arrears {
     /// The first failure of the current unpaid run.
     pub fn since(&self) -> Option<Time> {
-        let unheard = self.invoices.iter().find(|it| !it.heard);
-        let estimate = unheard.map(|it| it.tried_at.max(self.good_at));
+        let unheard = || self.invoices.iter().filter(|it| !it.heard);
+        let estimate = |it: &Unpaid| it.tried_at.max(self.good_at);
+        let first_try = unheard().find(|it| it.overtaken_at.is_none_or(|at| at > self.good_at)).map(estimate);
         // A failure that was heard of is more exact, unless it is so late that it must be a retry.
         let heard = self.failures.first().copied();
-        heard.filter(|&at| estimate.is_none_or(|estimate| at <= estimate.plus(DAY))).or(estimate)
+        heard
+            .filter(|&at| first_try.is_none_or(|tried| at <= tried.plus(DAY)))
+            .or(unheard().next().map(estimate))
     }
 
     /// Notes what a snapshot from `at` shows, however late it comes.
@@ -96,6 +108,7 @@ impl Arrears {
         if let Some(known) = self.invoices.iter_mut().find(|it| it.id == invoice.id) {
             known.counts_until = known.counts_until.max(invoice.counts_until);
             known.heard |= invoice.heard;
+            known.overtaken_at = known.overtaken_at.or(invoice.overtaken_at);
         } else if invoice.counts_until >= self.good_at {
             let place = self.invoices.partition_point(|it| it.tried_at <= invoice.tried_at);
             self.invoices.insert(place, invoice);

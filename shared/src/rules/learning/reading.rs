@@ -27,6 +27,8 @@ pub struct Collection {
     pub id: InvoiceId,
     pub first_tried_at: Time,
     pub is_void: bool,
+    /// Whether it can have been past its due date or out of retries.
+    pub may_have_run_out: bool,
     /// When it was paid, voided or written off.
     pub settled_at: Option<Time>,
 }
@@ -57,12 +59,17 @@ pub struct Reading {
 /// them is in the list too.
 ///
 /// Stripe makes a subscription active again when its latest invoice is settled. An invoice that was
-/// settled only after the next had been tried therefore ended nothing, and a void one is passed over.
+/// settled only after the next had been tried therefore ended nothing. Nor did a void one while an older
+/// one had run out (`billing/invoices/subscription`).
 fn unpaid_run(newest_first: &[Collection]) -> (Vec<&Collection>, bool) {
     let mut run: Vec<&Collection> = Vec::new();
-    for invoice in newest_first {
+    for (place, invoice) in newest_first.iter().enumerate() {
+        let is_owed_after = |at| {
+            let mut older = newest_first[place + 1..].iter();
+            older.any(|it| it.may_have_run_out && it.settled_at.is_none_or(|settled| settled > at))
+        };
         match invoice.settled_at.filter(|&at| run.last().is_none_or(|next| at <= next.first_tried_at)) {
-            Some(_) if invoice.is_void => {}
+            Some(at) if invoice.is_void && (run.is_empty() || is_owed_after(at)) => {}
             Some(_) => return (run, true),
             None => run.push(invoice),
         }
@@ -81,9 +88,10 @@ impl Arrears {
             self.recovered(tried_at(first).plus(-1));
         }
         // The status follows the newest invoice. An older one may have been owed in good standing.
+        let voided = newest_first.first().filter(|it| it.is_void).map(tried_at);
         for (place, invoice) in run.into_iter().enumerate() {
             let unpaid = Unpaid::tried(invoice.id.clone(), tried_at(invoice));
-            self.owes(if place == 0 { unpaid.overdue(as_of.from) } else { unpaid });
+            self.owes(if place == 0 { unpaid.overdue(as_of.from).overtaken(voided) } else { unpaid });
         }
         if self.since().is_none() {
             self.failed_by(as_of.read_began());
@@ -182,7 +190,13 @@ mod tests {
 
     fn invoice(tried: i64, paid: Option<i64>) -> Collection {
         let (id, settled_at) = (format!("in_{tried}").parse().unwrap(), paid.map(Time::from_unix));
-        Collection { id, first_tried_at: Time::from_unix(tried), is_void: false, settled_at }
+        Collection {
+            id,
+            first_tried_at: Time::from_unix(tried),
+            is_void: false,
+            may_have_run_out: true,
+            settled_at,
+        }
     }
 
     fn run_of(newest_first: &[Collection]) -> (Vec<i64>, bool) {
@@ -213,11 +227,25 @@ mod tests {
     }
 
     #[test]
-    fn a_void_invoice_ends_a_run_only_if_nothing_older_is_owed() {
+    fn a_void_invoice_ends_a_run_unless_an_older_one_had_run_out() {
         let void = Collection { is_void: true, ..invoice(200, Some(250)) };
         let owed = run_of(&[invoice(300, None), void.clone(), invoice(100, None)]);
+        let under_way = Collection { may_have_run_out: false, ..invoice(100, Some(310)) };
+        assert_eq!(run_of(&[invoice(300, None), void.clone(), under_way]), (vec![300], true));
         let forgiven = run_of(&[invoice(300, None), void, invoice(100, Some(100))]);
         assert_eq!(owed, (vec![300, 100], false));
         assert_eq!(forgiven, (vec![300], true));
+    }
+
+    #[test]
+    fn a_retry_that_fails_after_a_void_restored_the_subscription_dates_the_run() {
+        let [restored, retried] = [250, 250 + 4 * crate::time::DAY].map(Time::from_unix);
+        let void = Collection { is_void: true, ..invoice(200, Some(250)) };
+        let mut arrears = Arrears::default();
+        arrears.read(&[void, invoice(100, None)], AsOf::read(retried.plus(9), retried.plus(9)));
+        arrears.saw(&StripeStatus::Active, restored);
+        assert_eq!(arrears.since(), Some(restored), "while the retry is unheard of");
+        arrears.failed(retried);
+        assert_eq!(arrears.since(), Some(retried));
     }
 }
