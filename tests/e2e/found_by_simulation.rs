@@ -249,3 +249,21 @@ async fn a_handler_that_loses_the_link_and_then_dies_leaves_no_conflict_with_a_d
     assert_eq!(reply.status, 502);
     assert_has(&app.status("user_1").await, json!({ "plan": "fame_flex", "issues": [] }));
 }
+
+#[tokio::test]
+async fn a_slow_first_write_does_not_bring_back_an_account_that_was_made_and_erased_meanwhile() {
+    let app = TestApp::start().await;
+    let (customer, event) = new_payer(&app, "glow_up_monthly");
+    let gate = hold_next(&app, |call| call.name == "GetItem" && call.mentions("ERASED#"));
+
+    tokio::join!(app.deliver(&event), async {
+        gate.reached.notified().await;
+        let link = json!({"customer": customer, "reason": "a ticket"});
+        app.administer("PUT", "user_1/customer", link).await.ok();
+        app.stripe.cancel_now(event.json["data"]["object"]["id"].as_str().unwrap()).unwrap();
+        app.administer("DELETE", "user_1", Value::Null).await.ok();
+        gate.open.notify_one();
+    });
+
+    assert_eq!(app.inspect("user_1").await["facts"], Value::Null);
+}

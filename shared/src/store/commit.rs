@@ -93,6 +93,22 @@ impl Commit<'_> {
         }
     }
 
+    /// For the first write of an account, the revision of the erasure that it goes on from; 0 if none.
+    fn follows(&self) -> Option<u64> {
+        self.after.filter(|_| self.before.revision == 0).map(|it| it.revision.saturating_sub(1))
+    }
+
+    /// Notes an erasure, or makes sure that none came between a first write and its read. An account
+    /// that was made and erased meanwhile is as absent as it was before.
+    fn erasure_write(&self) -> Option<Write> {
+        let key = || erasure_key(&self.before.id);
+        let put = self.erasure.as_ref().map(|it| Write::put(item::encode(&key(), it, None)));
+        match self.follows() {
+            Some(revision) => Some(put.unwrap_or_else(|| Write::check(key())).only_if_at(revision)),
+            None => put,
+        }
+    }
+
     /// Its writes, apart from the event's mark and the customers' links.
     fn own_writes(&self) -> impl Iterator<Item = Write> {
         let id = &self.before.id;
@@ -100,7 +116,7 @@ impl Commit<'_> {
             self.after.map(|after| put_account(self.before, after, self.next_change_at, None)),
             self.entry.as_ref().map(|entry| Write::put(entry.item(id))),
             self.finding.as_ref().map(|(slot, finding)| slot.write(finding, self.now)),
-            self.erasure.as_ref().map(|it| Write::put(item::encode(&erasure_key(id), it, None))),
+            self.erasure_write(),
         ]
         .into_iter()
         .flatten()
@@ -153,7 +169,8 @@ impl Store {
     /// write Stripe's retry is applied.
     pub async fn commit(&self, commit: Commit<'_>) -> Result<Committed> {
         let (id, (gained, lost)) = (&commit.before.id, commit.relinking());
-        let touches_more = gained.or(lost).is_some() || commit.finding.is_some() || commit.erasure.is_some();
+        let touches_more =
+            gained.or(lost).is_some() || commit.finding.is_some() || commit.erasure_write().is_some();
         if let (Some(event), Some(entry), false) = (commit.processed, &commit.entry, touches_more) {
             return self.commit_event(&commit, event, entry).await;
         }
