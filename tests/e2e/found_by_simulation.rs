@@ -130,6 +130,25 @@ async fn an_invoice_that_is_voided_during_an_unpaid_run_does_not_restart_grace()
 }
 
 #[tokio::test]
+async fn a_void_that_restored_the_subscription_restarts_grace_though_an_older_invoice_is_open() {
+    for older in [Payments::BankDebit, Payments::Decline] {
+        let app = TestApp::start().await;
+        let user = app.subscribe("user_1", "glow_up").await;
+        renew_with(&app, &user, older);
+        app.stripe.advance(4 * DAY);
+        renew_with(&app, &user, Payments::Decline);
+        let latest = app.stripe.invoices_of(&user.subscription).unwrap().pop().unwrap();
+        app.stripe.void_invoice(latest["id"].as_str().unwrap()).unwrap();
+        app.stripe.advance(DAY);
+        renew_with(&app, &user, Payments::Decline);
+        let grace_ends_at = app.time_in(14 * DAY);
+        app.lose_events();
+
+        assert_eq!(refresh(&app).await["grace_ends_at"], grace_ends_at, "{older:?}");
+    }
+}
+
+#[tokio::test]
 async fn with_thin_events_a_failure_that_was_paid_at_once_does_not_use_up_the_next_grace() {
     let app = TestApp::start().await;
     let user = app.subscribe("user_1", "glow_up").await;

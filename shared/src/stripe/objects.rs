@@ -231,6 +231,7 @@ pub struct Invoice {
     pub currency: Option<String>,
     pub attempt_count: Option<u32>,
     pub next_payment_attempt: Option<i64>,
+    pub auto_advance: Option<bool>,
     pub hosted_invoice_url: Option<String>,
     pub status_transitions: Option<Transitions>,
     /// Before 2025-03-31.basil.

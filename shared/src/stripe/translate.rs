@@ -200,17 +200,23 @@ impl Invoice {
             .and(time(self.due_date.filter(|_| self.is_sent()).or(finalized_at).or(self.created)))
     }
 
+    /// `None` for one that has no bearing on the status: a draft, or one voided by a pause of collection.
     pub(super) fn collection(&self) -> Option<Collection> {
+        let is_void = self.status.as_deref() == Some("void");
+        if is_void && !self.is_sent() && self.attempt_count == Some(0) {
+            return None;
+        }
         let at = self.status_transitions.clone().unwrap_or_default();
         let settled_at = time(at.marked_uncollectible_at.or(at.paid_at).or(at.voided_at));
         let first_tried_at = self.first_tried_at()?;
+        // A bank debit that is under way has no next attempt either, but is still being collected.
+        let was_retried = self.attempt_count.is_none_or(|it| it > 1);
+        let is_collected = self.next_payment_attempt.is_some() || self.auto_advance == Some(true);
         Some(Collection {
             id: self.id.clone(),
             first_tried_at,
-            is_void: self.status.as_deref() == Some("void"),
-            may_have_run_out: self.is_sent()
-                || self.attempt_count.is_none_or(|it| it > 1)
-                || (self.stage()? == Stage::Open && self.next_payment_attempt.is_none()),
+            is_void,
+            may_have_run_out: self.is_sent() || (was_retried && !is_collected),
             settled_at: (self.stage()? >= Stage::Closed).then(|| settled_at.unwrap_or(first_tried_at)),
         })
     }

@@ -55,26 +55,41 @@ pub struct Reading {
     pub purchase: Option<Purchase>,
 }
 
-/// The invoices of the current unpaid run, newest first, and whether the settled invoice before
-/// them is in the list too.
+impl Collection {
+    fn is_owed_after(&self, at: Time) -> bool {
+        self.settled_at.is_none_or(|settled| settled > at)
+    }
+}
+
+/// The invoices of the current unpaid run, newest first. With them comes a time after which every failure is
+/// part of the run, if the settled invoice before them is in the list too.
 ///
 /// Stripe makes a subscription active again when its latest invoice is settled. An invoice that was
 /// settled only after the next had been tried therefore ended nothing. Nor did a void one while an older
 /// one had run out (`billing/invoices/subscription`).
-fn unpaid_run(newest_first: &[Collection]) -> (Vec<&Collection>, bool) {
+fn unpaid_run(newest_first: &[Collection]) -> (Vec<&Collection>, Option<Time>) {
     let mut run: Vec<&Collection> = Vec::new();
     for (place, invoice) in newest_first.iter().enumerate() {
-        let is_owed_after = |at| {
-            let mut older = newest_first[place + 1..].iter();
-            older.any(|it| it.may_have_run_out && it.settled_at.is_none_or(|settled| settled > at))
+        let next_at = run.last().map(|it| it.first_tried_at);
+        let Some(at) = invoice.settled_at.filter(|&at| next_at.is_none_or(|next_at| at <= next_at)) else {
+            run.push(invoice);
+            continue;
         };
-        match invoice.settled_at.filter(|&at| run.last().is_none_or(|next| at <= next.first_tried_at)) {
-            Some(at) if invoice.is_void && (run.is_empty() || is_owed_after(at)) => {}
-            Some(_) => return (run, true),
-            None => run.push(invoice),
+        let mut older = newest_first[place + 1..].iter();
+        let had_run_out =
+            |it: &Collection| it.may_have_run_out && it.first_tried_at <= at && it.is_owed_after(at);
+        if invoice.is_void && (run.is_empty() || older.clone().any(had_run_out)) {
+            continue;
         }
+        // After a void the status follows the invoice before it, whose retry can fail at any time.
+        let retried = older.find(|it| invoice.is_void && !it.is_void);
+        let after = next_at.map(|next_at| match retried {
+            Some(it) if it.is_owed_after(next_at) => at.min(next_at.plus(-1)),
+            _ => next_at.plus(-1),
+        });
+        return (run, after);
     }
-    (run, false)
+    (run, None)
 }
 
 impl Arrears {
@@ -82,10 +97,9 @@ impl Arrears {
     fn read(&mut self, newest_first: &[Collection], as_of: AsOf) {
         // An invoice can be tried during a slow read, but only a due date lies after it.
         let tried_at = |invoice: &Collection| invoice.first_tried_at.min(as_of.until);
-        let (run, is_whole) = unpaid_run(newest_first);
-        // Whatever failed before the run's first invoice was tried is no part of the run.
-        if let Some(first) = run.last().filter(|_| is_whole) {
-            self.recovered(tried_at(first).plus(-1));
+        let (run, began_after) = unpaid_run(newest_first);
+        if let Some(at) = began_after {
+            self.recovered(at.min(as_of.until.plus(-1)));
         }
         // The status follows the newest invoice. An older one may have been owed in good standing.
         let voided = newest_first.first().filter(|it| it.is_void).map(tried_at);
@@ -199,22 +213,22 @@ mod tests {
         }
     }
 
-    fn run_of(newest_first: &[Collection]) -> (Vec<i64>, bool) {
-        let (run, is_whole) = unpaid_run(newest_first);
-        (run.iter().map(|it| it.first_tried_at.unix()).collect(), is_whole)
+    fn run_of(newest_first: &[Collection]) -> (Vec<i64>, Option<i64>) {
+        let (run, began_after) = unpaid_run(newest_first);
+        (run.iter().map(|it| it.first_tried_at.unix()).collect(), began_after.map(Time::unix))
     }
 
     #[test]
     fn an_unpaid_run_spans_every_open_invoice_since_the_last_recovery() {
         let run =
             run_of(&[invoice(300, None), invoice(200, None), invoice(100, Some(150)), invoice(0, None)]);
-        assert_eq!(run, (vec![300, 200], true));
+        assert_eq!(run, (vec![300, 200], Some(199)));
     }
 
     #[test]
     fn paying_an_old_invoice_does_not_restart_grace() {
         let run = run_of(&[invoice(300, None), invoice(200, Some(310)), invoice(100, Some(100))]);
-        assert_eq!(run, (vec![300, 200], true));
+        assert_eq!(run, (vec![300, 200], Some(199)));
     }
 
     #[test]
@@ -231,10 +245,10 @@ mod tests {
         let void = Collection { is_void: true, ..invoice(200, Some(250)) };
         let owed = run_of(&[invoice(300, None), void.clone(), invoice(100, None)]);
         let under_way = Collection { may_have_run_out: false, ..invoice(100, Some(310)) };
-        assert_eq!(run_of(&[invoice(300, None), void.clone(), under_way]), (vec![300], true));
+        assert_eq!(run_of(&[invoice(300, None), void.clone(), under_way]), (vec![300], Some(250)));
         let forgiven = run_of(&[invoice(300, None), void, invoice(100, Some(100))]);
-        assert_eq!(owed, (vec![300, 100], false));
-        assert_eq!(forgiven, (vec![300], true));
+        assert_eq!(owed, (vec![300, 100], None));
+        assert_eq!(forgiven, (vec![300], Some(299)));
     }
 
     #[test]
