@@ -28,6 +28,13 @@ fn settled_at(invoice: &Value) -> Option<i64> {
     ends.iter().filter_map(|end| invoice["status_transitions"][end].as_i64()).min()
 }
 
+/// The invoice that can have failed `at`: the latest that was not void by then, if it was still owed.
+fn behind_voids(invoices: &[Value], at: i64) -> Option<usize> {
+    let is_void = |it: &Value| it["status_transitions"]["voided_at"].as_i64().is_some_and(|when| when <= at);
+    let place = invoices.iter().rposition(|it| !is_void(it))?;
+    settled_at(&invoices[place]).is_none_or(|settled| settled >= at).then_some(place)
+}
+
 /// Whether the product can take a debit from `tried_at` that bounced at `bounced_at` for one that was
 /// owed in good standing: it saw the subscription active meanwhile, and read nothing before `next_at`.
 fn hides_bounce(world: &World, id: &str, good_at: i64, [tried_at, bounced_at, next_at]: [i64; 3]) -> bool {
@@ -62,9 +69,11 @@ fn beginning(world: &World, id: &str, life: &Life) -> (i64, RangeInclusive<i64>)
     }
     if missed || world.weather.shapes.iter().any(|it| matches!(it, Shape::Thin | Shape::Strange)) {
         // Nor does it show whether the subscription stayed active while it was owed.
-        let owed = (0..first)
+        let failed = behind_voids(&invoices[..=first], *began).unwrap_or(first);
+        let owed = (0..failed)
             .rev()
-            .take_while(|&it| settled_at(&invoices[it]).is_none_or(|at| at > created(&invoices[it + 1])));
+            .take_while(|&it| settled_at(&invoices[it]).is_none_or(|at| at > created(&invoices[it + 1])))
+            .chain((failed < first).then_some(failed));
         earliest = owed.map(|it| created(&invoices[it])).fold(earliest, i64::min);
         let next = invoices[first + 1..].iter().find(|it| it["status"] != "void");
         let is_hidden =
